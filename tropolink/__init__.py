@@ -1,0 +1,1 @@
+"""A simulator of radio links beyond the horizon."""

@@ -1,0 +1,11 @@
+"""Short names for array types."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Floats32 = NDArray[np.float32]
+Complexes = NDArray[np.complex128]
+Complexes64 = NDArray[np.complex64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]

@@ -1,0 +1,1 @@
+"""From a snapshot of the world to rays, their statistics and taps."""

@@ -1,0 +1,44 @@
+"""Rays: the one description of a channel that statistics and taps are both made from."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from tropolink.arrays import Floats32
+from tropolink.world.state import Scene
+
+
+@dataclass(slots=True)
+class Rays:
+    """The rays of one mechanism at one instant.
+
+    Ray `i` adds `gain * amplitude * exp(2j*pi*(phase_turns + doppler integral - f*delay_s))` to
+    the response between two ports. It keeps its index from tick to tick, and everything about it
+    glides between ticks, so `phase_turns` must not be wrapped.
+    """
+
+    mechanism: str
+    """As in the channel log."""
+    diffuse: bool
+    """Whether each ray also has a random phase, which makes their sum Rayleigh."""
+    gain: float
+    """Amplitude common to all rays, antenna gains included. It keeps `amplitude` near 1."""
+    amplitude: Floats32
+    """Axes (rx, tx, ray)."""
+    phase_turns: Floats32
+    """Axes (rx, tx, ray)."""
+    delay_s: Floats32
+    """After the first arrival: the direct ray, or the ray over both horizons."""
+    shift_hz: float
+    """Doppler common to all rays."""
+    doppler_hz: Floats32
+    """Each ray's Doppler beyond `shift_hz`."""
+    rain_loss_db: float = 0.0
+    """What rain took from these rays between the first ports."""
+
+
+class Mechanism(Protocol):
+    """A way for the signal to reach one receiver."""
+
+    def trace(self, scene: Scene) -> dict[str, Rays]:
+        """Its ray sets now. A set that keeps its key is the same set later; a key that comes or
+        goes fades in or out over one tick."""

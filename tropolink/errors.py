@@ -1,0 +1,16 @@
+"""How tropolink refuses bad input and flags a model used outside its range."""
+
+import warnings
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, key or line, the cause and the cure."""
+
+
+class TropolinkWarning(UserWarning):
+    """The run goes on, but a result may be less exact than usual, or some input was skipped."""
+
+
+def warn(message: str) -> None:
+    """Issue a `TropolinkWarning`."""
+    warnings.warn(message, TropolinkWarning, stacklevel=2)

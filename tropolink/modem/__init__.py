@@ -1,0 +1,1 @@
+"""Combining, frame errors, adaptation and availability."""

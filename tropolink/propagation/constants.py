@@ -1,0 +1,5 @@
+"""Physical constants."""
+
+SPEED_OF_LIGHT_MPS = 299_792_458.0
+BOLTZMANN_J_K = 1.380649e-23
+EARTH_RADIUS_M = 6_371_000.0

@@ -1,0 +1,1 @@
+"""The logs, the summary and the trace store."""

@@ -1,0 +1,51 @@
+"""What all sections of a scenario share: strict keys, and paths relative to the scenario file."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationInfo
+
+from tropolink.readers.files import matching_files
+
+
+class Section(BaseModel):
+    """A table of the scenario file. Unknown keys, NaN and infinity are refused."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+def _absolute_and_present(pattern: str, info: ValidationInfo) -> str:
+    folder = Path((info.context or {}).get("folder", "."))
+    absolute = str((folder / Path(pattern).expanduser()).absolute())
+    matching_files(absolute)
+    return absolute
+
+
+def _path_as_text(value: Any) -> Any:
+    return str(value) if isinstance(value, Path) else value
+
+
+class InputFiles:
+    """Marks a key that names files, so that tools can find a scenario's inputs."""
+
+
+FilePattern = Annotated[
+    str, BeforeValidator(_path_as_text), AfterValidator(_absolute_and_present), InputFiles
+]
+"""A file name or wildcard pattern. Once checked it is absolute and matches at least one file."""
+
+
+def _printable(name: str) -> str:
+    if not name.isprintable() or name != name.strip() or not 0 < len(name) <= 64:
+        raise ValueError("use 1 to 64 printable characters, with no space at either end")
+    if name[0] in "=+-@":
+        raise ValueError(f"a spreadsheet would run a name that starts with {name[0]!r}; rename it")
+    if "/" in name or "\\" in name or name in (".", ".."):
+        raise ValueError("a name is not a path; leave out slashes")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_printable)]
+"""The name of a receiver or link: safe as a CSV cell and as an HDF5 group."""

@@ -1,0 +1,1 @@
+"""The simpy processes: the only code that owns the clock."""

@@ -1,0 +1,38 @@
+"""A run's view of a simpy environment, which may be the user's and may not start at zero."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field
+from typing import Any
+
+import simpy
+
+Process = Generator[simpy.Event, Any, None]
+EventLog = Callable[[float, str, str, str], None]
+"""Takes the time in seconds, the kind of event, the receiver ("" for all) and the detail."""
+
+
+@dataclass
+class Clock:
+    """Scenario time, from 0 to `end_s`."""
+
+    env: simpy.Environment
+    end_s: float
+    event_log: EventLog
+    _origin_s: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._origin_s = self.env.now
+
+    @property
+    def now_s(self) -> float:
+        return self.env.now - self._origin_s
+
+    def until(self, time_s: float) -> simpy.Event:
+        """An event at that time. One past the end never fires, so `env.run()` returns."""
+        if time_s > self.end_s:
+            return self.env.event()
+        return self.env.timeout(max(time_s - self.now_s, 0.0))
+
+    def log(self, kind: str, detail: str, receiver: str = "") -> None:
+        """Add a row to the event log."""
+        self.event_log(self.now_s, kind, receiver, detail)

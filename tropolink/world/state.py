@@ -1,0 +1,98 @@
+"""Snapshots of the world at one instant: all that the channel core is told."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from tropolink.arrays import Floats, Floats32
+
+HEIGHT_STEP_M = 50.0
+HEIGHT_COUNT = 1024
+"""Profiles of the air are tables at 0, 1, 2 ... times `HEIGHT_STEP_M` above sea level."""
+
+
+@dataclass(slots=True)
+class End:
+    """One terminal of a path. Vectors are (toward the other end, left of that, up)."""
+
+    lat_deg: float
+    lon_deg: float
+    east_m: float
+    north_m: float
+    """On the map: azimuthal equidistant, centred on the transmitter's place at time 0."""
+    ground_m: float
+    altitude_m: float
+    """Of the antenna, above sea level."""
+    bearing_rad: float
+    """Of the other end, clockwise from north."""
+    horizon_rad: float
+    """Radio horizon toward the other end, above the local horizontal. In line of sight it is
+    lower than the other end."""
+    velocity_mps: tuple[float, float, float]
+    aim_elevation_rad: float
+    """Boresight above the local horizontal, before any port's squint."""
+    aim_left_rad: float
+    """Boresight to the left of the bearing, within half a turn."""
+    port_offsets_m: Floats
+    """Axes (port, vector): each port's place relative to the terminal."""
+
+
+class GroundProfile(NamedTuple):
+    """The ground from the transmitter to the receiver, both included."""
+
+    distance_m: Floats
+    height_m: Floats
+
+
+@dataclass(slots=True)
+class RadioPath:
+    """The geometry between the transmitter and one receiver."""
+
+    range_m: float
+    earth_radius_m: float
+    tx: End
+    rx: End
+    ground: GroundProfile | None = None
+    """None for a smooth earth at sea level."""
+
+
+@dataclass(slots=True)
+class Air:
+    """The clear air of the whole region. Arrays are tables by height; they are never changed."""
+
+    n0: float
+    delta_n: float
+    cn2: Floats32
+    """In m^(-2/3), before calibration and slow fading."""
+    outer_scale_m: Floats32
+    gas_db_m: Floats32
+    """Absorption by gas, and by cloud if there is any, at the radio's frequency."""
+    wind_east_mps: Floats32
+    wind_north_mps: Floats32
+    turbulence_mps: float
+    slow_fading: float = 0.0
+    """The region's level in standard deviations of the long-term spread; positive is stronger."""
+
+
+class Rain(Protocol):
+    """The rain near one path at one instant."""
+
+    @property
+    def height_m(self) -> float:
+        """Above sea level."""
+
+    @property
+    def velocity_mps(self) -> tuple[float, float]:
+        """Drift to the east and north."""
+
+    def rate_mm_h(self, east_m: Floats, north_m: Floats) -> Floats:
+        """Rain rate at points of the map, given as two one-dimensional arrays."""
+
+
+@dataclass(slots=True)
+class Scene:
+    """Everything that bears on one receiver's channel."""
+
+    time_s: float
+    path: RadioPath
+    air: Air
+    rain: Rain | None = None
