@@ -1,0 +1,267 @@
+"""The two ends of a link: where they are, how they move, and their antennas."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, TypeAdapter, ValidationInfo, model_validator
+
+from tropolink.scenario.section import FilePattern, InputFiles, Name, Section
+
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=360)]
+Direction = Annotated[float, Field(ge=-360, le=360)]
+Altitude = Annotated[float, Field(ge=-500, le=25_000)]
+
+BUILT_IN_PATTERNS = ("gaussian", "f1245")
+
+
+def _built_in_or_file(pattern: str, info: ValidationInfo) -> str:
+    if pattern in BUILT_IN_PATTERNS:
+        return pattern
+    try:
+        return TypeAdapter(FilePattern).validate_python(pattern, context=info.context)
+    except ValueError:
+        raise ValueError(
+            f'{pattern!r} is not "gaussian", "f1245" or a file; '
+            "paths are relative to the scenario file"
+        ) from None
+
+
+class Antenna(Section):
+    """The dish behind every port of a terminal. Any one of diameter, gain and beamwidth gives the
+    other two."""
+
+    diameter_m: float | None = Field(None, ge=0.02, le=100)
+    """Gives whichever of gain and beamwidth is not set. Default: 3, if neither is."""
+    gain_dbi: float | None = Field(None, ge=-10, le=75)
+    """On boresight."""
+    beamwidth_deg: float | None = Field(None, ge=0.02, le=360)
+    """Full width at half power."""
+    tilt_deg: float | None = Field(None, ge=-30, le=90)
+    """Boresight above the radio horizon, or above the other end when that is in sight.
+    Default: the best tilt, which follows the range."""
+    pattern: Annotated[str, AfterValidator(_built_in_or_file), InputFiles] = "gaussian"
+    """One of "gaussian"; "f1245", which adds the side lobes of ITU-R F.1245; or a file of gain against
+    the angle off axis."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_dish(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict):
+            return keys
+        if isinstance(keys.get("pattern"), Path):
+            keys = keys | {"pattern": str(keys["pattern"])}
+        sized = any(
+            keys.get(key) is not None for key in ("diameter_m", "gain_dbi", "beamwidth_deg")
+        )
+        if not sized and keys.get("pattern", "gaussian") in BUILT_IN_PATTERNS:
+            return keys | {"diameter_m": 3.0}
+        return keys
+
+
+class Port(Section):
+    """One feed."""
+
+    across_m: float = Field(0.0, ge=-500, le=500)
+    """Horizontal and square to the boresight, positive to the left as seen from behind the dish."""
+    up_m: float = Field(0.0, ge=-500, le=500)
+    """Above the terminal's `height_m`."""
+    squint_deg: float = Field(0.0, ge=-30, le=30)
+    """Raises this port's beam above the boresight."""
+    polarization: Literal["V", "H"] = "V"
+    """Vertical or horizontal."""
+    cross_polar_isolation_db: float = Field(30.0, ge=0, le=200)
+    """How much weaker the port's response to the other polarization is."""
+
+
+class Obstacle(Section):
+    """A ridge that sets a terminal's horizon. It keeps its distance as the terminal moves."""
+
+    height_m: float = Field(ge=-500, le=9000)
+    """Of its top, above sea level."""
+    distance_km: float = Field(ge=0.001, le=500)
+    """From the terminal, toward the other end."""
+
+
+class Waypoint(Section):
+    """A place on a route. `[lat_deg, lon_deg]` and `[lat_deg, lon_deg, altitude_m]` also do."""
+
+    lat_deg: Latitude
+    """North of the equator, on WGS84."""
+    lon_deg: Longitude
+    """East of Greenwich."""
+    altitude_m: Altitude | None = None
+    """Above sea level, for a route through the air. Give it for all waypoints or for none."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_list(cls, value: Any) -> Any:
+        if not isinstance(value, list | tuple):
+            return value
+        if len(value) not in (2, 3):
+            raise ValueError(
+                "write a waypoint as [lat_deg, lon_deg] or [lat_deg, lon_deg, altitude_m]"
+            )
+        return dict(zip(("lat_deg", "lon_deg", "altitude_m"), value, strict=False))
+
+
+class Tracking(Section):
+    """The limits of a real antenna drive."""
+
+    interval_s: float = Field(1.0, ge=0.01, le=86_400)
+    """Time between new aims."""
+    slew_deg_s: float | None = Field(None, gt=0, le=1000)
+    """Fastest turn on each axis. Default: no limit."""
+    error_deg: float = Field(0.0, ge=0, le=30)
+    """Rms error of each new aim, on each axis."""
+
+
+class Platform(Section):
+    """The rocking of a ship or vehicle. It turns about the foot of the mast, `height_m` under the
+    antenna, and its bow points along the course."""
+
+    roll_deg: float = Field(0.0, ge=0, le=45)
+    """Amplitude, to each side."""
+    roll_period_s: float = Field(10.0, ge=0.2, le=120)
+    """Of a whole swing."""
+    pitch_deg: float = Field(0.0, ge=0, le=45)
+    """Amplitude, bow up and bow down."""
+    pitch_period_s: float = Field(6.5, ge=0.2, le=120)
+    """Of a whole swing."""
+    heave_m: float = Field(0.0, ge=0, le=20)
+    """Amplitude, up and down."""
+    heave_period_s: float = Field(8.0, ge=0.2, le=120)
+    """Of a whole rise and fall."""
+    stabiliser_error_deg: float | None = Field(None, ge=0, le=10)
+    """Rms error that a stabiliser leaves on each axis of the beam. Default: no stabiliser, so the
+    beam tilts with the deck."""
+
+
+class Traveller(Section):
+    """Where something is and how it moves."""
+
+    lat_deg: Latitude | None = None
+    """At time 0, on WGS84. The transmitter's default is 0."""
+    lon_deg: Longitude | None = None
+    """At time 0, east of Greenwich. The transmitter's default is 0."""
+    speed_mps: float | None = Field(None, ge=0, le=1000)
+    """Over the ground, along `heading_deg` or `waypoints`. On a `track` it replaces the file's
+    times. Default: at rest, or the track's own speed."""
+    heading_deg: Direction | None = None
+    """At time 0, clockwise from north; the course is a geodesic. Default: straight away from the
+    transmitter, and north for the transmitter itself."""
+    waypoints: list[Waypoint] | None = Field(None, min_length=1)
+    """Visited in turn at `speed_mps`, from the place at time 0 if one is given."""
+    track: FilePattern | None = None
+    """A GPX, NMEA or CSV file of fixes; AIS exports are CSV."""
+    vessel: str | int | None = None
+    """The MMSI or name to follow, in a track file that holds several."""
+    smoothing_s: float = Field(5.0, ge=0, le=600)
+    """Standard deviation of the Gaussian window that keeps a track's noise out of the Doppler."""
+
+    def _places(self) -> list[str]:
+        """The keys that each give a place at time 0."""
+        return [key for key in ("lat_deg", "track") if getattr(self, key) is not None]
+
+    @model_validator(mode="after")
+    def _one_route(self) -> Self:
+        if (self.lat_deg is None) != (self.lon_deg is None):
+            raise ValueError("give both lat_deg and lon_deg, or neither")
+        courses = [k for k in ("heading_deg", "waypoints", "track") if getattr(self, k) is not None]
+        for keys, what in ((self._places(), "the place at time 0"), (courses, "the course")):
+            if len(keys) > 1:
+                raise ValueError(f"{keys[0]} and {keys[1]} both give {what}; keep one")
+        if not self._places() and not self.waypoints:
+            raise ValueError("give a place: range_km, lat_deg and lon_deg, waypoints or a track")
+        if self.waypoints and self.speed_mps is None:
+            raise ValueError("waypoints need speed_mps; add it")
+        if self.track and self.speed_mps == 0:
+            raise ValueError("speed_mps = 0 never gets along the track; raise it or leave it out")
+        if self.vessel is not None and self.track is None:
+            raise ValueError("vessel chooses from a track file; add track or leave vessel out")
+        if len({point.altitude_m is None for point in self.waypoints or ()}) > 1:
+            raise ValueError("give altitude_m for all waypoints or for none")
+        return self
+
+
+class RemoteTraveller(Traveller):
+    """Something that may be placed by range and bearing from the transmitter."""
+
+    range_km: float | None = Field(None, ge=0.001, le=2000)
+    """From the transmitter at time 0, along the ground."""
+    bearing_deg: Direction | None = None
+    """From the transmitter, clockwise from north; goes with `range_km`. Default: 90."""
+
+    def _places(self) -> list[str]:
+        return super()._places() + ([] if self.range_km is None else ["range_km"])
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_bearing(cls, keys: Any) -> Any:
+        if isinstance(keys, dict):
+            ranged, aimed = keys.get("range_km") is not None, keys.get("bearing_deg") is not None
+            if aimed and not ranged:
+                raise ValueError("bearing_deg needs range_km; the course is heading_deg")
+            if ranged and not aimed:
+                return keys | {"bearing_deg": 90.0}
+        return keys
+
+
+class Terminal(Traveller):
+    """One end of a link."""
+
+    height_m: float = Field(10.0, ge=0, le=25_000)
+    """Of the antenna, above ground."""
+    ground_m: float | None = Field(None, ge=-500, le=9000)
+    """Above sea level. Default: from the terrain, else 0."""
+    airborne: bool | None = None
+    """Whether the track's altitudes give the antenna's. Default: only for a track that is both
+    faster than 40 m/s and higher than 300 m for half of its fixes."""
+    obstacle: Obstacle | None = None
+    """A ridge toward the other end, in addition to the sea or the terrain."""
+    horizon_mrad: float | None = Field(None, ge=-100, le=500)
+    """The radio horizon above the local horizontal, in place of the one that the ground gives."""
+    pointing: Literal["track", "fixed"] = "track"
+    """With "track" the dish follows the other end; "fixed" keeps the compass bearing and elevation
+    of time 0."""
+    tracking: Tracking | None = None
+    """Default: ideal tracking."""
+    platform: Platform | None = None
+    """Default: steady."""
+    antenna: Antenna = Field(default_factory=lambda: Antenna.model_validate({}))
+    """Default: a 3 m dish."""
+    ports: list[Port] = Field(
+        default_factory=lambda: [Port.model_validate({})], min_length=1, max_length=64
+    )
+    """Default: one port."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.obstacle is not None and self.horizon_mrad is not None:
+            raise ValueError("obstacle and horizon_mrad both give the horizon; keep one")
+        if self.tracking is not None and self.pointing == "fixed":
+            raise ValueError('a dish with pointing = "fixed" has no tracking; keep one')
+        if self.airborne and self.track is None:
+            raise ValueError("airborne takes altitudes from a track; without one, set height_m")
+        for index, port in enumerate(self.ports):
+            if self.height_m + port.up_m < 0:
+                raise ValueError(f"up_m puts port {index} under the ground; raise it or height_m")
+        return self
+
+
+class Transmitter(Terminal):
+    """The transmitting site. It has a dish of its own for each receiver."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_place(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and not keys.get("track") and not keys.get("waypoints"):
+            return keys | {key: 0.0 for key in ("lat_deg", "lon_deg") if keys.get(key) is None}
+        return keys
+
+
+class Receiver(Terminal, RemoteTraveller):
+    """A receiving terminal."""
+
+    name: Name = "receiver"
+    """Labels its rows in the logs and its group in the trace."""

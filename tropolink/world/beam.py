@@ -1,0 +1,68 @@
+"""An antenna's beam at the radio's frequency."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tropolink.arrays import Floats, Floats32
+from tropolink.propagation import antenna as dish
+from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
+from tropolink.scenario.terminals import Antenna
+
+_STEPS_PER_BEAMWIDTH = 64
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Beam:
+    """A pattern that is the same all round its boresight."""
+
+    gain_dbi: float
+    beamwidth_rad: float
+    """Full width at half power."""
+    table_db: Floats32 = field(default_factory=lambda: np.empty(0, np.float32))
+    """Gain relative to boresight at equal steps off axis; the last entry holds beyond. Empty for a
+    Gaussian beam."""
+    table_step_rad: float = 1.0
+
+    @classmethod
+    def of(cls, antenna: Antenna, frequency_hz: float) -> Self:
+        """The beam of a scenario's antenna."""
+        gain_dbi, beamwidth_rad = _gain_and_beamwidth(antenna, frequency_hz)
+        if antenna.pattern == "gaussian":
+            return cls(gain_dbi, beamwidth_rad)
+        angles_rad = _table_angles_rad(beamwidth_rad)
+        size = dish.diameter_wavelengths_for_beamwidth(beamwidth_rad)
+        table_db = dish.f1245_gain_dbi(angles_rad, size, gain_dbi) - gain_dbi
+        return cls(gain_dbi, beamwidth_rad, table_db.astype(np.float32), float(angles_rad[1]))
+
+    def relative_gain_db(self, off_axis_rad: ArrayLike) -> Floats:
+        """Gain relative to boresight."""
+        if not self.table_db.size:
+            return dish.gaussian_pattern_db(off_axis_rad, self.beamwidth_rad)
+        last = self.table_db.size - 1
+        steps = np.minimum(np.abs(off_axis_rad) / self.table_step_rad, last)
+        below = np.minimum(steps.astype(int), last - 1)
+        low_db, high_db = self.table_db[below], self.table_db[below + 1]
+        return low_db + (steps - below) * (high_db - low_db)
+
+
+def _gain_and_beamwidth(antenna: Antenna, frequency_hz: float) -> tuple[float, float]:
+    gain_dbi, beamwidth_deg = antenna.gain_dbi, antenna.beamwidth_deg
+    if antenna.diameter_m is not None:
+        size = antenna.diameter_m * frequency_hz / SPEED_OF_LIGHT_MPS
+    elif beamwidth_deg is not None:
+        size = dish.diameter_wavelengths_for_beamwidth(math.radians(beamwidth_deg))
+    else:
+        assert gain_dbi is not None
+        size = dish.diameter_wavelengths_for_gain(gain_dbi)
+    return (
+        dish.dish_gain_dbi(size) if gain_dbi is None else gain_dbi,
+        dish.dish_beamwidth_rad(size) if beamwidth_deg is None else math.radians(beamwidth_deg),
+    )
+
+
+def _table_angles_rad(beamwidth_rad: float) -> Floats:
+    return np.linspace(0, math.pi, math.ceil(_STEPS_PER_BEAMWIDTH * math.pi / beamwidth_rad) + 1)
