@@ -1,0 +1,75 @@
+"""The CSV form of the logs, written and read back."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+from tropolink.results.rows import Row
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def header(row_type: type[Row]) -> bytes:
+    """The first line of a log."""
+    return (",".join(row_type._fields) + "\n").encode()
+
+
+def encode(row_type: type[Row], rows: Sequence[Row]) -> bytes:
+    """Lines of a log. Times keep 14 digits, so a year still resolves a microsecond; the rest 10."""
+    if not rows:
+        return b""
+    text = _text_columns(row_type)
+    formats: list[str] = []
+    columns: list[Any] = []
+    for name, values in zip(row_type._fields, zip(*rows, strict=True), strict=True):
+        is_time = name in ("time_s", "start_s", "duration_s")
+        formats.append("%s" if name in text else "%.14g" if is_time else "%.10g")
+        columns.append(map(_as_cell, values) if name in text else values)
+    line = ",".join(formats) + "\n"
+    lines = map(line.__mod__, zip(*columns, strict=True))
+    return "".join(lines).encode(errors="backslashreplace")
+
+
+def decode(
+    row_type: type[Row], source: Path | IO[bytes], row_count: int | None = None
+) -> "pd.DataFrame":
+    """A log, or its first rows, as a table in which text such as "001" or "NA" stays text."""
+    import pandas as pd
+
+    text = _text_columns(row_type)
+    types: dict[Any, Any] = defaultdict(lambda: float, dict.fromkeys(text, str))
+    table = pd.read_csv(
+        source,
+        dtype=types,
+        keep_default_na=False,
+        na_values={name: ["nan", ""] for name in row_type._fields if name not in text},
+        float_precision="round_trip",
+        nrows=row_count,
+    )
+    for name in text:
+        guarded = [cell for cell in table[name].unique() if _is_formula(cell)]
+        if guarded:
+            table[name] = table[name].replace({cell: cell.removeprefix("'") for cell in guarded})
+    return table
+
+
+def _text_columns(row_type: type[Row]) -> list[str]:
+    return [name for name, kind in row_type.__annotations__.items() if kind is str]
+
+
+def _is_formula(text: str) -> bool:
+    return text.lstrip("'").startswith(_FORMULA_STARTS)
+
+
+@lru_cache(maxsize=1024)
+def _as_cell(text: str) -> str:
+    # A leading apostrophe keeps a spreadsheet from running the cell; `decode` takes it off.
+    cell = ("'" + text if _is_formula(text) else text).replace("\0", "\\0")
+    if any(mark in cell for mark in ',;"\t\r\n'):
+        return '"' + cell.replace('"', '""') + '"'
+    return cell

@@ -1,0 +1,206 @@
+"""Gathers a run's rows and taps, in memory or into a folder as the run goes."""
+
+import json
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tropolink.arrays import Complexes64, Floats
+from tropolink.results import logs
+from tropolink.results.figures import ChannelFigures
+from tropolink.results.folder import FORMAT_VERSION, ResultFolder
+from tropolink.results.result import MemorySource, Result, load_result
+from tropolink.results.room import require_room, result_bytes
+from tropolink.results.rows import LOGS, ChannelRow, EventRow, LinkRow, OutageRow
+from tropolink.results.snapshot import snapshot
+from tropolink.results.store import TapStore
+from tropolink.results.trace import Trace
+from tropolink.results.transaction import uninterrupted
+from tropolink.version import __version__
+
+if TYPE_CHECKING:
+    from tropolink.scenario.model import Scenario
+
+LinkFigures = Callable[[], Mapping[str, Mapping[str, Any]]]
+"""Gives each link's figures so far, by receiver and then by link."""
+
+FLUSH_INTERVAL_S = 2.0
+_MAX_WAITING_ROWS = 4096
+_MAX_WAITING_TAP_BYTES = 8 << 20
+
+
+class Recorder:
+    """Open the traces, add to them and to the logs, call `end_tick` after each tick, and `close`.
+
+    Nothing is written until the first tick has ended, so bad input leaves no folder behind.
+    """
+
+    def __init__(
+        self,
+        scenario: "Scenario",
+        out: str | Path | None = None,
+        force: bool = False,
+        *,
+        duration_s: float,
+        link_figures: LinkFigures = dict,
+    ) -> None:
+        self._scenario = scenario
+        self._duration_s = duration_s
+        self._link_figures = link_figures
+        self._folder = None if out is None else ResultFolder(Path(out), snapshot(scenario), force)
+        self._created = self._failed = False
+        self._waiting: dict[str, list[Any]] = {name: [] for name in LOGS}
+        self._kept_lines = {name: [logs.header(row_type)] for name, row_type in LOGS.items()}
+        self._row_counts = dict.fromkeys(LOGS, 0)
+        self._figures = {receiver.name: ChannelFigures() for receiver in scenario.receivers}
+        self._store = TapStore()
+        self._tap_values = 0
+        self._simulated_s = self._saved_s = 0.0
+        self._flush_due_s = -math.inf
+        self._require_room()
+
+    def open_trace(
+        self,
+        receiver: str,
+        delay_s: Floats,
+        rate_hz: float,
+        shape: tuple[int, ...],
+        sample_count: int,
+    ) -> None:
+        """Announce a trace with axes (carrier, rx, tx, tap), and refuse it if it cannot fit."""
+        if self._created:
+            raise RuntimeError("traces must be opened before the first tick ends")
+        self._tap_values += sample_count * math.prod(shape)
+        self._require_room()
+        radio = self._scenario.radio
+        template = Trace(
+            taps=np.empty((0, *shape), np.complex64),
+            delay_s=np.array(delay_s, np.float64),
+            rate_hz=float(rate_hz),
+            frequency_hz=radio.frequency_hz + 1e6 * np.array(radio.carrier_offsets_mhz),
+            bandwidth_hz=radio.bandwidth_hz,
+        )
+        self._store.open(receiver, template, sample_count)
+
+    def add_taps(self, receiver: str, taps: Complexes64) -> None:
+        """Append a copy of these samples."""
+        self._store.add(receiver, taps)
+
+    def add_channel(self, row: ChannelRow) -> None:
+        self._waiting["channel"].append(row)
+
+    def add_link(self, row: LinkRow) -> None:
+        self._waiting["links"].append(row)
+
+    def add_outage(self, receiver: str, link: str, start_s: float, duration_s: float) -> None:
+        self._waiting["outages"].append(OutageRow(receiver, link, start_s, duration_s))
+
+    def add_event(self, time_s: float, kind: str, receiver: str, detail: str) -> None:
+        self._waiting["events"].append(EventRow(time_s, kind, receiver, detail))
+
+    def end_tick(self, simulated_s: float) -> None:
+        """Note that all receivers have reached this time, and flush if that is due."""
+        self._simulated_s = simulated_s
+        if sum(map(len, self._waiting.values())) >= _MAX_WAITING_ROWS or (
+            self._folder is not None
+            and (
+                self._store.unwritten_bytes >= _MAX_WAITING_TAP_BYTES
+                or time.monotonic() >= self._flush_due_s
+            )
+        ):
+            self._flush(complete=False)
+
+    def close(self, complete: bool = True) -> Result:
+        """Flush what is left. After a failed write, the result is that of the last flush."""
+        if not self._failed:
+            self._flush(complete)
+        if self._folder is not None:
+            return load_result(self._folder.path)
+        contents = {name: b"".join(lines) for name, lines in self._kept_lines.items()}
+        source = MemorySource(self._scenario, contents, self._store.in_memory())
+        return Result(json.loads(self._summary(complete)), source)
+
+    def abort(self) -> None:
+        """Stop after Ctrl-C or an error: keep the rows so far, if the folder exists by now."""
+        if self._created and not self._failed:
+            self._flush(complete=False)
+
+    def _flush(self, complete: bool) -> None:
+        with uninterrupted():
+            try:
+                if self._folder is not None and not self._created:
+                    self._folder.create(self._store, self._summary(complete=False, empty=True))
+                    self._created = True
+                lines = self._take_lines()
+                if self._folder is None:
+                    for name, content in lines.items():
+                        self._kept_lines[name].append(content)
+                else:
+                    self._folder.append(lines, self._store, self._summary(complete))
+            except OSError as error:
+                self._failed = True
+                raise OSError(error.errno, self._failure_message(error)) from error
+        self._saved_s = self._simulated_s
+        self._flush_due_s = time.monotonic() + FLUSH_INTERVAL_S
+
+    def _take_lines(self) -> dict[str, bytes]:
+        waiting, self._waiting = self._waiting, {name: [] for name in LOGS}
+        by_receiver = defaultdict(list)
+        for row in waiting["channel"]:
+            by_receiver[row.receiver].append(row)
+        for receiver, rows in by_receiver.items():
+            self._figures[receiver].add(rows)
+        for name, rows in waiting.items():
+            self._row_counts[name] += len(rows)
+        return {name: logs.encode(LOGS[name], rows) for name, rows in waiting.items() if rows}
+
+    def _summary(self, complete: bool, empty: bool = False) -> str:
+        links = {} if empty else self._link_figures()
+        receivers = {
+            name: {
+                "channel": figures.summary(),
+                "links": links.get(name, {}),
+                "trace": self._store.summary(name, empty),
+            }
+            for name, figures in self._figures.items()
+        }
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "tropolink_version": __version__,
+            "complete": complete,
+            "name": self._scenario.name,
+            "seed": self._scenario.seed,
+            "duration_s": self._duration_s,
+            "simulated_s": 0.0 if empty else self._simulated_s,
+            "row_counts": self._row_counts,
+            "receivers": receivers,
+        }
+        return json.dumps(_strict(summary), indent=2, allow_nan=False) + "\n"
+
+    def _require_room(self) -> None:
+        size = result_bytes(self._scenario, self._duration_s, self._tap_values)
+        if self._folder is None:
+            require_room(size, None)
+        else:
+            require_room(size, self._folder.path, self._folder.replaced_bytes)
+
+    def _failure_message(self, error: OSError) -> str:
+        assert self._folder is not None
+        kept = f"; it holds the first {self._saved_s:g} s, marked incomplete" * self._created
+        return f"cannot write to {self._folder.path}: {error.strerror or error}{kept}"
+
+
+def _strict(value: Any) -> Any:
+    """With plain types only, and null for the numbers that JSON lacks."""
+    if isinstance(value, Mapping):
+        return {str(key): _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_strict(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,77 @@
+"""Whether a result will fit on its disk, or in memory."""
+
+import os
+import re
+import shutil
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tropolink.errors import InputError
+
+if TYPE_CHECKING:
+    from tropolink.scenario.model import Scenario
+
+_CHANNEL_ROW_BYTES = 280
+_LINK_ROW_BYTES = 100
+
+
+def result_bytes(scenario: "Scenario", duration_s: float, tap_values: int = 0) -> int:
+    """About how large a result is. `tap_values` counts the complex numbers of all its traces."""
+    rows = (duration_s / scenario.tick_s + 1) * len(scenario.receivers)
+    logs = rows * (_CHANNEL_ROW_BYTES + _LINK_ROW_BYTES * max(len(scenario.links), 1))
+    return round(logs + 8 * tap_values)
+
+
+def require_room(size_bytes: int, out: Path | None, freed_bytes: int = 0) -> None:
+    """Refuse a result that does not fit under `out`, or in memory if that is None."""
+    cure = "shorten duration_s, raise tick_s, lower output.tap_rate_hz or set output.taps = false"
+    if out is None:
+        free, place = _free_memory_bytes(), "of memory"
+        cure = f"write it to a folder with out=, or {cure}"
+    else:
+        free, place = free_disk_bytes(out) + freed_bytes, f"on the disk of {out}"
+    if size_bytes > free:
+        raise InputError(
+            f"the result needs about {readable_size(size_bytes)} and only {readable_size(free)} "
+            f"{place} is free; {cure}"
+        )
+
+
+def free_disk_bytes(path: Path) -> int:
+    """On the disk where this path is, or would be."""
+    path = path.absolute()
+    return shutil.disk_usage(next(place for place in (path, *path.parents) if place.exists())).free
+
+
+def readable_size(size_bytes: float) -> str:
+    """Such as "1.5 GB"."""
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if size_bytes < 999.5:
+            return f"{size_bytes:.3g} {unit}"
+        size_bytes /= 1000
+    return f"{size_bytes:,.1f} TB"
+
+
+def _free_memory_bytes() -> int:
+    """The tightest of the limits that this system tells of."""
+    limits = [sys.maxsize]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    if available_kb := _number_in("/proc/meminfo", r"MemAvailable:\s*(\d+)"):
+        limits.append(1024 * available_kb)
+    for container in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        if limit := _number_in(container, r"(\d+)"):
+            limits.append(limit - 1024 * _number_in("/proc/self/status", r"VmRSS:\s*(\d+)"))
+    if limit := _number_in("/proc/self/limits", r"Max address space\s+(\d+)"):
+        limits.append(limit - 1024 * _number_in("/proc/self/status", r"VmSize:\s*(\d+)"))
+    return max(min(limits), 0)
+
+
+def _number_in(path: str, pattern: str) -> int:
+    """0 if there is no such file or number."""
+    with suppress(OSError):
+        if found := re.search(pattern, Path(path).read_text(errors="replace")):
+            return int(found[1])
+    return 0

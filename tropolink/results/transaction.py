@@ -1,0 +1,98 @@
+"""Changes to a file that take effect together or not at all."""
+
+import io
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+
+class StagedFile(io.RawIOBase):
+    """A file whose old bytes stay as they are until `commit`.
+
+    HDF5 cannot recover from a failed write, and a file that it had open when the process died may
+    not open again. Through this class it sees neither: new bytes go straight to the end of the
+    file, where nothing points to them yet, and changes to old bytes wait in memory.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("r+b", buffering=0)
+        self._old_size = self._size = self._file.seek(0, os.SEEK_END)
+        self._position = 0
+        self._held: list[tuple[int, bytes]] = []
+        self._failure: OSError | None = None
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._size)[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        view = memoryview(buffer).cast("B")
+        start, end = self._position, self._position + len(view)
+        self._file.seek(start)
+        view[:] = self._file.read(len(view)).ljust(len(view), b"\0")
+        for offset, data in self._held:
+            first, last = max(start, offset), min(end, offset + len(data))
+            if first < last:
+                view[first - start : last - start] = data[first - offset : last - offset]
+        self._position = end
+        return len(view)
+
+    def write(self, buffer: Any) -> int:
+        view = memoryview(buffer).cast("B")
+        if self._position >= self._old_size and self._failure is None:
+            try:
+                self._write_at(self._position, view)
+            except OSError as failure:
+                self._failure = failure
+        if self._position < self._old_size or self._failure is not None:
+            self._held.append((self._position, bytes(view)))
+        self._position += len(view)
+        self._size = max(self._size, self._position)
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        self._size = self._position if size is None else size
+        return self._size
+
+    def commit(self) -> None:
+        """Make the changes, or raise the error that a write met and leave the file as it was."""
+        if self._failure is not None:
+            self._file.truncate(self._old_size)
+            raise self._failure
+        self._file.truncate(self._size)
+        # The file's header goes first: it states the new size, on which later pointers rely.
+        for offset, data in sorted(self._held, key=lambda write: write[0] != 0):
+            self._write_at(offset, memoryview(data))
+
+    def close(self) -> None:
+        self._file.close()
+        super().close()
+
+    def _write_at(self, offset: int, data: memoryview) -> None:
+        self._file.seek(offset)
+        while data:
+            data = data[self._file.write(data) :]
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C and a polite kill back until the block has ended."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    handlers = {number: handler for number, handler in handlers.items() if handler is not None}
+    for number in handlers:
+        signal.signal(number, lambda received, _: caught.append(received))
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])
