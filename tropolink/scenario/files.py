@@ -1,0 +1,47 @@
+"""The `[files]` table: how to read input files that are ambiguous."""
+
+from typing import Literal
+
+from pydantic import field_validator
+
+from tropolink.readers.options import FileOptions, named_zone
+from tropolink.readers.text import check_encoding
+from tropolink.scenario.section import Section
+
+
+class FileSettings(Section):
+    """Settles what an input file leaves open. A message asks for a key when it is needed."""
+
+    encoding: str | None = None
+    """Code page of files that are not Unicode, like "cp1251". Default: cp1252, with a warning."""
+    decimal_mark: Literal[".", ","] | None = None
+    """The decimal mark in tables whose numbers, like 1,234, do not show it."""
+    date_order: Literal["day-first", "month-first"] | None = None
+    """How to read dates like 01/02/2024."""
+    time_zone: str | None = None
+    """Zone of times in tables that name none, such as "Europe/Oslo" or "+02:00". Default: UTC."""
+    height_unit: Literal["m", "ft"] | None = None
+    """Unit of height and altitude columns whose header names none."""
+    swap_lat_lon: bool = False
+    """True if tracks hold longitude under the name of latitude, and the reverse."""
+    columns: dict[str, str] = {}  # noqa: RUF012 (pydantic copies defaults)
+    """New names for the columns of tables, such as `{ Dist = "distance_km" }`."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        if name is not None:
+            check_encoding(name)
+        return name
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is not None:
+            named_zone(name)
+        return name
+
+    @property
+    def options(self) -> FileOptions:
+        """These settings as the readers take them."""
+        return FileOptions(**self.model_dump())
