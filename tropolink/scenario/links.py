@@ -1,0 +1,184 @@
+"""The `[[links]]` tables: modems that share a receiver's channel."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import AfterValidator, Field, model_validator
+
+from tropolink.scenario.section import FilePattern, Name, Section
+
+Scheme = Literal["siso", "selection", "egc", "mrc", "alamouti", "beamforming", "multiplexing"]
+
+
+def _distinct(indices: tuple[int, ...]) -> tuple[int, ...]:
+    if len(set(indices)) < len(indices):
+        raise ValueError("an entry is listed twice; list each once")
+    return indices
+
+
+_Indices = Annotated[
+    tuple[Annotated[int, Field(ge=0, strict=True)], ...],
+    Field(min_length=1),
+    AfterValidator(_distinct),
+]
+
+
+class Interferer(Section):
+    """A distant, steady, noise-like source that fills the band of every carrier."""
+
+    bearing_deg: float = Field(ge=-360, le=360)
+    """Its direction from the receiver, clockwise from north."""
+    elevation_deg: float = Field(default=0.0, ge=-90, le=90)
+    """Its angle above the receiver's horizontal."""
+    power_dbm: float = Field(ge=-250, le=0)
+    """What an isotropic antenna at the receiver would pick up in one carrier's band."""
+    polarization: Literal["V", "H"] = "V"
+    """Its polarization."""
+    suppress: bool = True
+    """Combine by MMSE against it. "siso", "selection" and "egc" cannot; "multiplexing" must."""
+
+
+class Traffic(Section):
+    """Offered traffic, which waits in a finite queue."""
+
+    rate_mbps: float = Field(ge=1e-6, le=1e4)
+    """Mean offered rate."""
+    queue_kbit: float = Field(default=1000.0, ge=1, le=1e6)
+    """Room in the queue. What arrives at a full queue is lost."""
+    arrivals: Literal["constant", "poisson"] = "constant"
+    """A steady stream, or packets at random times."""
+    packet_bytes: int = Field(default=1500, ge=1, le=65536)
+    """Size of a packet, for "poisson"."""
+
+
+class Link(Section):
+    """One modem design. It runs at every receiver, on the same channel as the other links."""
+
+    name: Name = "siso"
+    """Its name in the logs. Default: the scheme."""
+    scheme: Scheme = "siso"
+    """How ports and carriers are combined. The total transmit power is the same for all."""
+    tx_ports: _Indices | None = None
+    """Transmit ports, counted from 0. Default: two for "alamouti", all for "beamforming" and
+    "multiplexing", else the first. The other schemes send one signal from all that are listed."""
+    rx_ports: _Indices | None = None
+    """Receive ports, counted from 0. Default: the first for "siso", else all."""
+    carriers: _Indices | None = None
+    """Entries of `radio.carrier_offsets_mhz`, counted from 0, which all carry the same signal.
+    Default: the first for "siso", else all."""
+    detector: Literal["mmse", "zf"] = "mmse"
+    """How "multiplexing" separates its streams."""
+    rank: int | None = Field(default=None, ge=1, le=16)
+    """Streams of "multiplexing". Default: the policy chooses; "fixed" sends as many as it can."""
+    water_filling: bool = False
+    """Report the capacity of "multiplexing" with water-filling, not with equal powers."""
+    interferer: Interferer | None = None
+    """A source of interference."""
+
+    waveform: Literal["ofdm", "single-carrier"] = "ofdm"
+    """OFDM, or a single carrier with a linear MMSE equalizer."""
+    subcarriers: int | None = Field(default=None, ge=1, le=256)
+    """Frequencies at which a carrier's band is sampled; 1 takes the fading as flat.
+    Default: enough for the delay spread."""
+    frame_ms: float = Field(default=5.0, ge=0.1, le=1000)
+    """Length of a frame, which has one mode and decodes or fails as a whole."""
+    pilot_symbols: int | None = Field(default=None, ge=1, le=100_000)
+    """Pilots behind each channel estimate. Default: the estimate has no noise."""
+    estimate_age_ms: float = Field(default=0.0, ge=0, le=1000)
+    """How old the receiver's channel estimate is when it is used."""
+    modes: FilePattern | None = None
+    """A CSV table of modes. Default: DVB-S2."""
+    outage_snr_db: float | None = Field(default=None, ge=-100, le=150)
+    """A frame is in outage under this effective SNR.
+    Default: the threshold of the most robust mode in use."""
+
+    adaptation: Name = "threshold"
+    """The policy: "fixed", "threshold", "olla", "predictive", "oracle", or one of your own."""
+    modcod: str = "QPSK 1/2"
+    """The mode of "fixed"."""
+    margin_db: float = Field(default=1.0, ge=-20, le=40)
+    """A mode needs a reported SNR this far above its threshold. "olla" starts from here."""
+    hysteresis_db: float = Field(default=0.5, ge=0, le=20)
+    """Further margin for a step up to a faster mode."""
+    target_frame_error_rate: float = Field(default=0.1, ge=1e-6, le=0.5)
+    """What "olla" steers to."""
+    olla_step_db: float = Field(default=0.25, gt=0, le=5)
+    """How much "olla" adds to its margin after a failed frame."""
+    feedback_delay_ms: float = Field(default=10.0, ge=0, le=60_000)
+    """From the end of a frame until its report can reach the transmitter."""
+    feedback_step_db: float = Field(default=0.1, ge=0, le=10)
+    """Reports are rounded to a multiple of this; 0 leaves them exact."""
+    feedback_loss: float = Field(default=0.0, ge=0, le=1)
+    """The chance that a report is lost."""
+    power_control: bool = False
+    """Let the built-in policies give up the power that their mode does not need."""
+    power_range_db: float = Field(default=20.0, ge=1, le=60)
+    """How far under `radio.tx_power_w` the amplifier can go."""
+    arq_retries: int = Field(default=0, ge=0, le=32)
+    """How often the data of a failed frame is sent again."""
+    traffic: Traffic | None = None
+    """Offered traffic. Default: there is always data to send."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_after_scheme(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and "name" not in keys:
+            scheme = keys.get("scheme")
+            return {**keys, "name": scheme if scheme in get_args(Scheme) else "siso"}
+        return keys
+
+    @model_validator(mode="after")
+    def _keys_fit_scheme(self) -> Self:
+        if self.scheme != "multiplexing":
+            if self.water_filling or (self.rank or 1) > 1:
+                key = "water_filling" if self.water_filling else "rank"
+                raise ValueError(f'{key} needs scheme = "multiplexing"; set that, or drop the key')
+        elif self.interferer and not self.interferer.suppress:
+            raise ValueError('"multiplexing" always suppresses an interferer; drop "suppress"')
+        return self
+
+    def with_ports(self, tx_count: int, rx_counts: Mapping[str, int], carrier_count: int) -> Self:
+        """This link with its default ports and carriers filled in, or a ValueError.
+
+        `rx_counts` is by receiver. `rx_ports` stays unset if the default differs between them.
+        """
+        fitted = [
+            self._fitted(tx_count, name, rx_count, carrier_count)
+            for name, rx_count in rx_counts.items()
+        ]
+        return fitted[0] if fitted and all(link == fitted[0] for link in fitted) else self
+
+    def _fitted(self, tx_count: int, receiver: str, rx_count: int, carrier_count: int) -> Self:
+        def chosen(key: str, count: int, default: int, owner: str) -> tuple[int, ...]:
+            indices = getattr(self, key) or tuple(range(min(default, count)))
+            if max(indices) >= count:
+                raise ValueError(
+                    f"link {self.name!r}: {key} names {max(indices)}, but {owner} has only "
+                    f"{count}, counted from 0; add one there, or correct {key}"
+                )
+            if self.scheme == "siso" and len(indices) > 1:
+                raise ValueError(
+                    f'link {self.name!r}: "siso" takes one entry in {key}; '
+                    'list one, or set a scheme that combines them, such as "mrc"'
+                )
+            return indices
+
+        single = self.scheme == "siso"
+        tx_default = {"alamouti": 2, "beamforming": tx_count, "multiplexing": tx_count}
+        tx = chosen("tx_ports", tx_count, tx_default.get(self.scheme, 1), "transmitter.ports")
+        rx = chosen("rx_ports", rx_count, 1 if single else rx_count, f"receiver {receiver!r}")
+        carriers = chosen(
+            "carriers", carrier_count, 1 if single else carrier_count, "radio.carrier_offsets_mhz"
+        )
+        if self.scheme == "alamouti" and len(tx) != 2:
+            raise ValueError(
+                f'link {self.name!r}: "alamouti" needs two tx_ports, not {len(tx)}; '
+                "give the transmitter two ports, and list those"
+            )
+        most = min(len(tx), len(rx) * len(carriers))
+        if (self.rank or 1) > most:
+            raise ValueError(
+                f"link {self.name!r}: rank is {self.rank}, but its ports carry at most {most} "
+                f"to receiver {receiver!r}; lower rank, or add ports"
+            )
+        return self.model_copy(update={"tx_ports": tx, "rx_ports": rx, "carriers": carriers})
