@@ -13,7 +13,7 @@ from tropolink.results.store import TapStore
 FORMAT_VERSION = 1
 SCENARIO, SUMMARY, TAPS = "scenario.toml", "summary.json", "taps.h5"
 _NEXT_SUMMARY = ".summary.json.part"
-_OWN_FILES = (SUMMARY, SCENARIO, TAPS, "report.html", *(f"{name}.csv" for name in LOGS))
+OWN_FILES = (SUMMARY, SCENARIO, TAPS, "report.html", *(f"{name}.csv" for name in LOGS))
 
 
 class ResultFolder:
@@ -66,7 +66,7 @@ class ResultFolder:
 
     def _files_to_replace(self) -> list[Path]:
         self._require_writable()
-        found = [self.path / name for name in _OWN_FILES if os.path.lexists(self.path / name)]
+        found = [self.path / name for name in OWN_FILES if os.path.lexists(self.path / name)]
         copies = [file for file in self.path.glob(f"{COPIES}/*/*") if not file.is_dir()]
         for file in found:
             if file.is_dir() or file.resolve() in self._snapshot.inputs or _is_users_scenario(file):

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tropolink.errors import InputError
+from tropolink.limits import size_text
 
 if TYPE_CHECKING:
     from tropolink.scenario.model import Scenario
@@ -34,7 +35,7 @@ def require_room(size_bytes: int, out: Path | None, freed_bytes: int = 0) -> Non
         free, place = free_disk_bytes(out) + freed_bytes, f"on the disk of {out}"
     if size_bytes > free:
         raise InputError(
-            f"the result needs about {readable_size(size_bytes)} and only {readable_size(free)} "
+            f"the result needs about {size_text(size_bytes)} and only {size_text(free)} "
             f"{place} is free; {cure}"
         )
 
@@ -43,15 +44,6 @@ def free_disk_bytes(path: Path) -> int:
     """On the disk where this path is, or would be."""
     path = path.absolute()
     return shutil.disk_usage(next(place for place in (path, *path.parents) if place.exists())).free
-
-
-def readable_size(size_bytes: float) -> str:
-    """Such as "1.5 GB"."""
-    for unit in ("bytes", "kB", "MB", "GB"):
-        if size_bytes < 999.5:
-            return f"{size_bytes:.3g} {unit}"
-        size_bytes /= 1000
-    return f"{size_bytes:,.1f} TB"
 
 
 def _free_memory_bytes() -> int:

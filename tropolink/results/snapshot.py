@@ -65,7 +65,9 @@ def _file_keys(value: Any, dumped: Any, prefix: str) -> Iterator[tuple[str, dict
             name, item = field.alias or attribute, getattr(value, attribute)
             if name not in dumped:
                 continue
-            if isinstance(item, str) and _names_files(field.annotation, *field.metadata):
+            # Checked paths are absolute, unlike words such as "gaussian" that a key may also take.
+            is_path = isinstance(item, str) and Path(item).is_absolute()
+            if is_path and _names_files(field.annotation, *field.metadata):
                 yield prefix + name, dumped, name
             else:
                 yield from _file_keys(item, dumped[name], f"{prefix}{name}.")
