@@ -1,6 +1,5 @@
 """The CSV form of the logs, written and read back."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -42,13 +41,11 @@ def decode(
     import pandas as pd
 
     text = _text_columns(row_type)
-    types: dict[Any, Any] = defaultdict(lambda: float, dict.fromkeys(text, str))
     table = pd.read_csv(
         source,
-        dtype=types,
+        dtype={name: str if name in text else float for name in row_type._fields},
         keep_default_na=False,
         na_values={name: ["nan", ""] for name in row_type._fields if name not in text},
-        float_precision="round_trip",
         nrows=row_count,
     )
     for name in text:

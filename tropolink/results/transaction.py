@@ -11,7 +11,7 @@ from typing import Any
 
 
 class StagedFile(io.RawIOBase):
-    """A file whose old bytes stay as they are until `commit`.
+    """An HDF5 file whose old bytes stay as they are until `commit`.
 
     HDF5 cannot recover from a failed write, and a file that it had open when the process died may
     not open again. Through this class it sees neither: new bytes go straight to the end of the
@@ -64,8 +64,7 @@ class StagedFile(io.RawIOBase):
             self._file.truncate(self._old_size)
             raise self._failure
         self._file.truncate(self._size)
-        # The file's header goes first: it states the new size, on which later pointers rely.
-        for offset, data in sorted(self._held, key=lambda write: write[0] != 0):
+        for offset, data in sorted(self._held, key=_safe_order):
             self._write_at(offset, memoryview(data))
 
     def close(self) -> None:
@@ -76,6 +75,19 @@ class StagedFile(io.RawIOBase):
         self._file.seek(offset)
         while data:
             data = data[self._file.write(data) :]
+
+
+def _safe_order(write: tuple[int, bytes]) -> int:
+    """An order in which the file is sound after each write (HDF5 File Format Specification).
+
+    The superblock states the new size, on which new pointers rely. The index of chunks follows from
+    its root down, so a node that splits never hides a chunk. Taps and the datasets' new lengths
+    come last, in HDF5's own order.
+    """
+    offset, data = write
+    if offset == 0:
+        return -1000
+    return -1 - data[5] if data.startswith(b"TREE") else 0
 
 
 @contextmanager

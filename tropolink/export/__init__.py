@@ -1,0 +1,1 @@
+"""Traces for other tools, and IQ samples passed through a trace."""

@@ -1,0 +1,69 @@
+"""SigMF recordings of taps, or of IQ samples."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from datetime import UTC, timedelta
+from typing import Any
+
+import numpy as np
+
+from tropolink.arrays import Complexes64
+from tropolink.export.excerpt import Excerpt
+from tropolink.export.files import Exported, Target, write_json
+from tropolink.results.result import Result
+from tropolink.results.trace import AXES
+from tropolink.version import __version__
+
+META, DATA = ".sigmf-meta", ".sigmf-data"
+
+
+def write_taps(excerpt: Excerpt, target: Target, rate_hz: float | None) -> Exported:
+    """Every tap of every chosen carrier and pair of ports is a channel, in stored order."""
+    count = excerpt.sample_count(rate_hz)
+    record = excerpt.record(rate_hz) | {
+        "content": "taps",
+        "axes": list(AXES),
+        "shape": [count, *excerpt.shape],
+        "delay_s": excerpt.delay_s.tolist(),
+    }
+    shape = (count, math.prod(excerpt.shape))
+    result = excerpt.selection.result
+    return write_recording(target, result, excerpt.blocks(rate_hz), shape, lambda: record)
+
+
+def write_recording(
+    target: Target,
+    result: Result,
+    blocks: Iterable[Complexes64],
+    shape: tuple[int, int],
+    final_record: Callable[[], dict[str, Any]],
+) -> Exported:
+    """Write blocks with axes (time, channel). The record is asked for after the last."""
+    if target.path.suffix in (META, DATA):
+        target = replace(target, path=target.path.with_suffix(""))
+    files = [target.beside(DATA), target.beside(META)]
+    with target.writing(files, 8 * math.prod(shape)) as (data, meta):
+        with data.open("wb") as file:
+            for block in blocks:
+                file.write(np.ascontiguousarray(block, "<c8").data)
+        record = final_record()
+        write_json(meta, _metadata(result, record, shape[1]))
+    return Exported(files, record)
+
+
+def _metadata(result: Result, record: dict[str, Any], channel_count: int) -> dict[str, Any]:
+    capture = {"core:sample_start": 0, "core:frequency": record["frequency_hz"][0]}
+    if start := result.settings.get("start"):
+        moment = start.replace(tzinfo=start.tzinfo or UTC) + timedelta(seconds=record["start_s"])
+        capture["core:datetime"] = f"{moment.astimezone(UTC):%Y-%m-%dT%H:%M:%S.%f}Z"
+    core = {
+        "core:datatype": "cf32_le",
+        "core:version": "1.2.0",
+        "core:sample_rate": record["rate_hz"],
+        "core:num_channels": channel_count,
+        "core:recorder": f"tropolink {__version__}",
+        "core:extensions": [{"name": "tropolink", "version": "1.0.0", "optional": True}],
+    }
+    extension = {f"tropolink:{key}": value for key, value in record.items()}
+    return {"global": core | extension, "captures": [capture], "annotations": []}
