@@ -1,0 +1,214 @@
+"""The time of each row of a table: dates, clocks, zones, and numbers that stand for times."""
+
+import math
+import re
+from datetime import UTC, date, datetime, timedelta, tzinfo
+from typing import NamedTuple
+
+import numpy as np
+
+from tropolink.arrays import Floats
+from tropolink.errors import InputError
+from tropolink.readers.columns import Column, header_key, units
+from tropolink.readers.dates import Written, parse_written
+from tropolink.readers.numbers import is_missing, missing_codes, parse_number
+from tropolink.readers.options import named_zone
+from tropolink.readers.tables import Table
+from tropolink.readers.text import quoted
+
+DAY_S = 86_400.0
+
+_DURATIONS = (
+    units("s sec secs seconds")
+    | units("ms", 1e-3)
+    | units("min minutes", 60.0)
+    | units("h hr hours", 3600.0)
+)
+_UTC_WORDS = units("utc gmt z zulu")
+_NOTES = _UTC_WORDS | units("local lt iso iso8601 hhmmss hh:mm yyyy-mm-dd")
+TIME = Column(
+    (
+        *("base_date_time", "date_time", "timestamp", "time", "utc", "utc_time", "local_time"),
+        *("gps_time", "launch_time", "valid_time", "valid", "time_of_day", "unix_time", "epoch"),
+        *("elapsed", "elapsed_time", "seconds"),
+    ),
+    _DURATIONS | _NOTES,
+    required=False,
+)
+DATE = Column(("date", "utc_date", "local_date", "launch_date"), _NOTES, required=False)
+# "T" alone is a temperature in a sounding, so it needs a table that has none.
+SHORT_TIME = Column(("t",), _DURATIONS, required=False)
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_YEARS = range(1900, 2200)
+_EARLIEST_S, _LATEST_S = (datetime(y, 1, 1, tzinfo=UTC).timestamp() for y in (1900, 2200))
+_SPREADSHEET_DAY_OF_EPOCH = 25_569
+_COMPACT = re.compile(r"((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d(?:[0-5]\d){0,2})?")
+_HHMMSS = re.compile(r"([01]?\d|2[0-3])([0-5]\d)([0-5]\d(?:[.,]\d+)?)")
+
+
+class Times(NamedTuple):
+    """A time for each row."""
+
+    seconds: Floats
+    """Since 1970 UTC if `dated`, else since any moment. NaN where a row has none."""
+    dated: bool
+
+
+def utc_time(seconds: float) -> datetime:
+    """The moment at that many seconds since 1970."""
+    return _EPOCH + timedelta(seconds=seconds)
+
+
+def past_midnights(clock_s: Floats) -> Floats:
+    """Times of day as a running time: a step back of over twelve hours is a new day."""
+    running = clock_s.copy()
+    known = ~np.isnan(clock_s)
+    running[known] = np.unwrap(clock_s[known], period=DAY_S)
+    return running
+
+
+def read_times(table: Table) -> Times | None:
+    """The times in a table that was read with `TIME` and `DATE`; None if it has none."""
+    columns = [
+        column
+        for column in (DATE, TIME if TIME in table else SHORT_TIME)
+        if column in table and not all(map(is_missing, table.text(column)))
+    ]
+    if not columns:
+        return None
+    column = columns[-1]
+    cells = [_spelled_out(cell, table.unit(column)) for cell in table.text(column)]
+    first = next((cell for cell in cells if not is_missing(cell)), "")
+    if _is_number(first):
+        times = _from_numbers(table, column)
+        if len(columns) == 2 and not times.dated:
+            times = Times(_from_text(table, DATE, table.text(DATE)).seconds + times.seconds, True)
+    else:
+        if len(columns) == 2 and re.match(r"\d\d?:", first):
+            days = table.text(DATE)
+            cells = [
+                cell if is_missing(cell) else f"{day} {cell}"
+                for day, cell in zip(days, cells, strict=True)
+            ]
+        times = _from_text(table, column, cells)
+    for row in np.flatnonzero((times.seconds < _EARLIEST_S) | (times.seconds > _LATEST_S))[:1]:
+        raise _not_a_time(table, row, cells[row])
+    return times
+
+
+def _is_number(cell: str) -> bool:
+    try:
+        return not math.isnan(parse_number(cell))
+    except ValueError:
+        return False
+
+
+def _spelled_out(cell: str, unit: str | None) -> str:
+    """Digits that are a date or a clock, such as 2024081612, in a form that is not a number."""
+    if unit == "hhmmss" and (clock := _HHMMSS.fullmatch(cell if "." in cell else cell.zfill(6))):
+        return ":".join(clock.groups())
+    if unit not in _DURATIONS and (compact := _COMPACT.fullmatch(cell)):
+        return f"{compact[1]}T{(compact[2] or '').ljust(6, '0')}"
+    return cell
+
+
+def _not_a_time(table: Table, row: int, cell: str) -> InputError:
+    return table.error(
+        row, f"{quoted(cell)} is not a date or time; write one like 2024-08-16T12:30:00Z"
+    )
+
+
+def _from_numbers(table: Table, column: Column) -> Times:
+    numbers = table.written_numbers(column)
+    numbers[missing_codes(numbers, np.abs(numbers) < 1e20)] = np.nan
+    known = numbers[np.isfinite(numbers)]
+    typical = float(np.median(known)) if known.size else 0.0
+    unit = table.unit(column)
+    if unit in _DURATIONS:
+        seconds = numbers * _DURATIONS[unit].scale
+        return Times(seconds, typical * _DURATIONS[unit].scale > 1e8)
+    if typical > 1e8:  # since 1970, in seconds or in thousandths, millionths or billionths of one
+        return Times(numbers / 1000 ** max(0, int(math.log10(typical) - 8) // 3), True)
+    header = table.found[column].header
+    steps = np.diff(np.unique(known))
+    # Spreadsheets count days, so their steps are far smaller than any logger's in seconds.
+    in_days = "date" in header_key(header) or not steps.size or np.median(steps) < 0.009
+    if 20_000 < typical < 80_000 and in_days:
+        wall_s = np.round((numbers - _SPREADSHEET_DAY_OF_EPOCH) * DAY_S, 2)
+        wall_s[np.abs(wall_s) > _LATEST_S] = np.nan
+        cells = ["" if math.isnan(s) else utc_time(s).isoformat()[:-6] for s in wall_s]
+        return _from_text(table, column, cells)
+    if all(is_missing(cell) or _HHMMSS.fullmatch(cell) for cell in table.text(column)):
+        raise table.error(
+            0,
+            f"{quoted(table.text(column)[0])} could be seconds or a clock time; name the column "
+            f'time_s or time_hhmmss, or set files.columns = {{ {quoted(header)} = "time_s" }}',
+        )
+    return Times(numbers, False)
+
+
+def _from_text(table: Table, column: Column, cells: list[str]) -> Times:
+    written: dict[int, Written] = {}
+    for row, cell in enumerate(cells):
+        if not is_missing(cell) and cell not in ("-999", "-9999"):
+            try:
+                written[row] = parse_written(cell)
+            except ValueError:
+                raise _not_a_time(table, row, cell) from None
+    seconds = np.full(len(cells), np.nan)
+    if not any(entry.day_first or entry.month_first for entry in written.values()):
+        seconds[list(written)] = [entry.clock_s for entry in written.values()]
+        return Times(past_midnights(seconds), False)
+
+    days = _settle_days(table, written, cells)
+    usual_zone = _usual_zone(table, column)
+    previous_s = -math.inf
+    for (row, entry), day in zip(written.items(), days, strict=True):
+        if day is None or day.year not in _YEARS:
+            raise _not_a_time(table, row, cells[row])
+        zone = entry.zone or usual_zone
+        if isinstance(zone, str):
+            if table.options.time_zone is None:
+                raise table.error(
+                    row,
+                    f"the time zone {quoted(zone)} could be any of several; "
+                    'set files.time_zone, like "Europe/Oslo" or "+02:00"',
+                )
+            zone = named_zone(table.options.time_zone)
+        moment = datetime(day.year, day.month, day.day, tzinfo=zone)
+        moment += timedelta(seconds=entry.clock_s)
+        seconds[row] = moment.timestamp()
+        if seconds[row] < previous_s - 1800:  # the hour that repeats when summer time ends
+            seconds[row] = moment.replace(fold=1).timestamp()
+        previous_s = seconds[row]
+    return Times(seconds, True)
+
+
+def _usual_zone(table: Table, column: Column) -> tzinfo | str:
+    """The zone of times that name none."""
+    key = header_key(table.found[column].header)
+    # AIS exports are in UTC without saying so.
+    if table.unit(column) in _UTC_WORDS or key.startswith(("utc", "basedatetime")):
+        return UTC
+    if table.options.time_zone:
+        return named_zone(table.options.time_zone)
+    return "local" if table.unit(column) in ("local", "lt") or "local" in key else UTC
+
+
+def _settle_days(table: Table, written: dict[int, Written], cells: list[str]) -> list[date | None]:
+    """Each row's date, in the one order of day and month that fits the whole column."""
+    day_first = [entry.day_first for entry in written.values()]
+    month_first = [entry.month_first for entry in written.values()]
+    if day_first == month_first or day_first.count(None) < month_first.count(None):
+        return day_first
+    if month_first.count(None) < day_first.count(None):
+        return month_first
+    if table.options.date_order:
+        return day_first if table.options.date_order == "day-first" else month_first
+    row = next(row for row, entry in written.items() if entry.day_first != entry.month_first)
+    raise table.error(
+        row,
+        f"in {quoted(cells[row])} the day or the month could come first; "
+        'set files.date_order to "day-first" or "month-first"',
+    )

@@ -1,0 +1,43 @@
+"""Recorded or planned routes, from GPX, NMEA and delimited tables."""
+
+import re
+from pathlib import Path
+
+from tropolink.errors import InputError
+from tropolink.readers.options import DEFAULT_OPTIONS, FileOptions
+from tropolink.readers.text import read_text
+from tropolink.readers.tracks.gpx import gpx_fixes
+from tropolink.readers.tracks.nmea import nmea_fixes
+from tropolink.readers.tracks.table import table_fixes
+from tropolink.readers.tracks.track import Track, track_from_fixes
+
+__all__ = ["Track", "read_track"]
+
+_XML = re.compile(r"\s*(?:```\w*\s*)?<")
+_NMEA = re.compile(r"[$!][A-Z]{5},")
+
+
+def read_track(
+    path: str | Path,
+    options: FileOptions = DEFAULT_OPTIONS,
+    vessel: str | int | None = None,
+    *,
+    with_altitude: bool = False,
+) -> Track:
+    """The fixes in a file, in order and without repeats. Its content shows its format.
+
+    `vessel` picks one of several in a table, by MMSI, name, call sign or IMO number, or one of
+    the tracks of a GPX file, by name. Altitude is read only if asked for, so that a doubt about
+    its unit does not stop those who have no use for it.
+    """
+    text = read_text(path, options.encoding)
+    choice = None if vessel is None else str(vessel)
+    if _XML.match(text):
+        fixes = gpx_fixes(text, path, options, choice)
+    elif _NMEA.search(text, 0, 20_000):
+        if choice is not None:
+            raise InputError(f"{path} is the NMEA log of one receiver; leave out the key vessel")
+        fixes = nmea_fixes(text, path)
+    else:
+        fixes = table_fixes(text, path, options, choice, with_altitude)
+    return track_from_fixes(fixes if with_altitude else fixes._replace(altitude_m=None), path)
