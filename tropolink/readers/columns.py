@@ -8,6 +8,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
+from tropolink.arrays import Floats
+
 
 class Unit(NamedTuple):
     """Takes a file's number to the reader's unit: number * scale + offset."""
@@ -71,6 +75,12 @@ class Column:
             for rank, name in reversed(list(enumerate(self.names)))
             for unit in (*self.units, None)
         }
+
+    def converted(self, numbers: Floats, unit: str) -> Floats:
+        """Numbers in one of `units`, in the reader's unit."""
+        scale, offset = self.units[unit]
+        with np.errstate(over="ignore"):
+            return numbers * scale + offset
 
     def unit_spelled(self, text: str) -> str | None:
         """The entry of `units` that `text` spells, if any."""

@@ -1,0 +1,123 @@
+"""Ascents from a table with named columns: Wyoming CSV, Meteomodem, lidar, or the user's own."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tropolink.arrays import Floats, Ints
+from tropolink.errors import InputError, warn
+from tropolink.readers.columns import METRES, Column
+from tropolink.readers.numbers import missing_codes
+from tropolink.readers.options import FileOptions
+from tropolink.readers.soundings import ascent as quantity
+from tropolink.readers.soundings.ascent import QUANTITIES, Ascent, ascent_label
+from tropolink.readers.soundings.hydrostatic import METRES_PER_KELVIN
+from tropolink.readers.tables import Table, parse_table
+from tropolink.readers.text import quoted
+from tropolink.readers.times import DATE, TIME, read_times, utc_time
+
+_METEOMODEM = re.compile(r"\bWindF\b.{0,80}\bWindD\b|\bWindD\b.{0,80}\bWindF\b", re.IGNORECASE)
+_METEOMODEM_COLUMNS = {
+    "Time": "time_s",
+    "Altitude": "height_m",
+    "WindF": "wind_speed_mps",
+    "WindD": "wind_from_deg",
+    "U": "relative_humidity_%",
+}
+_WYOMING = re.compile(r"humidity.wrt.ice", re.IGNORECASE)
+_LEVEL_COLUMNS = (quantity.HEIGHT, quantity.HEIGHT_ABOVE_GROUND, quantity.PRESSURE)
+_PAUSE_BETWEEN_ASCENTS_S = 900.0
+
+
+def table_ascents(text: str, path: Path, options: FileOptions) -> Iterator[Ascent]:
+    """The table's one ascent, or each of those that its times set apart."""
+    if _METEOMODEM.search(text, 0, 2000):
+        options = replace(options, columns={**_METEOMODEM_COLUMNS, **options.columns})
+    elif _WYOMING.search(text, 0, 2000):
+        options = replace(options, time_zone="UTC")
+    table = parse_table(text, path, [*QUANTITIES, TIME, DATE], options)
+    present = [column for column in QUANTITIES if column in table]
+    if len(present) < 2 or not any(column in table for column in _LEVEL_COLUMNS):
+        raise InputError(
+            f"{path} is not a Wyoming, IGRA2, SPC or ARM sounding, nor a table with columns like "
+            "height_m, pressure_hPa, temperature_C and dew_point_C; name its columns so, in the "
+            "file or with files.columns"
+        )
+    if quantity.WIND_SPEED in table and not table.unit(quantity.WIND_SPEED):
+        present.remove(quantity.WIND_SPEED)
+        header = quoted(table.found[quantity.WIND_SPEED].header)
+        warn(
+            f"{path}: the wind is left out, since {header} could be in knots or m/s; put the unit "
+            f'in the header, or set files.columns = {{ {header} = "wind_speed_kt" }}'
+        )
+    levels = {column: table.numbers(column, unit=_unit_shown(table, column)) for column in present}
+    times = read_times(table)
+    if times is None or np.isnan(times.seconds).all():
+        yield Ascent(str(path), None, levels)
+        return
+    groups = _split_in_time(times.seconds, levels)
+    for rows in groups:
+        time = utc_time(np.nanmin(times.seconds[rows])) if times.dated else None
+        label = ascent_label(path, time) if len(groups) > 1 else str(path)
+        yield Ascent(label, time, {column: values[rows] for column, values in levels.items()})
+
+
+def _real_numbers(table: Table, column: Column) -> Floats:
+    numbers = table.written_numbers(column)
+    return np.where(
+        missing_codes(numbers, np.abs(numbers) < 999) | np.isinf(numbers), np.nan, numbers
+    )
+
+
+def _unit_shown(table: Table, column: Column) -> str | None:
+    """The unit of a column whose header names none, if the size of its numbers leaves no doubt."""
+    if table.unit(column) or column.default_unit:
+        return None
+    numbers = _real_numbers(table, column)
+    if np.isnan(numbers).all():
+        return None if column.is_height else next(iter(column.units))
+    largest = np.nanmax(numbers)
+    match column:
+        case quantity.PRESSURE:
+            return "Pa" if largest > 2000 else "hPa" if largest > 110 else "kPa"
+        case quantity.TEMPERATURE | quantity.DEW_POINT:
+            return "K" if np.nanmedian(numbers) > 120 else "C"
+        case quantity.RELATIVE_HUMIDITY:
+            return "%" if largest > 1.2 else "fraction"
+        case quantity.MIXING_RATIO | quantity.SPECIFIC_HUMIDITY:
+            return "g/kg" if largest > 0.05 else "kg/kg"
+        case quantity.HEIGHT | quantity.HEIGHT_ABOVE_GROUND if quantity.PRESSURE in table:
+            return _height_unit(numbers, _real_numbers(table, quantity.PRESSURE))
+    return None
+
+
+def _height_unit(heights: Floats, pressures: Floats) -> str | None:
+    """The unit in which the heights span what the pressures imply."""
+    both = ~np.isnan(heights) & (pressures > 0)
+    if not both.any():
+        return None
+    implied_m = METRES_PER_KELVIN * 255 * np.ptp(np.log(pressures[both]))
+    spans_m = {unit: np.ptp(heights[both]) * METRES[unit].scale for unit in ("m", "ft", "km")}
+    return next(
+        (unit for unit, m in spans_m.items() if 0.7 * implied_m < m < 1.4 * implied_m), None
+    )
+
+
+def _split_in_time(seconds: Floats, levels: dict[Column, Floats]) -> list[Ints]:
+    """The rows of each ascent. Its rows may share one time, or each have their own."""
+    # Rows without a time belong to the last that has one.
+    timed = np.flatnonzero(~np.isnan(seconds))
+    seconds = seconds[timed[(np.searchsorted(timed, np.arange(len(seconds)), "right") - 1).clip(0)]]
+    upward = [-v if c is quantity.PRESSURE else v for c, v in levels.items() if c in _LEVEL_COLUMNS]
+    level = min(upward, key=lambda values: np.isnan(values).sum())
+    order = np.argsort(seconds, kind="stable")
+    moments, starts = np.unique(seconds[order], return_index=True)
+    low, high = (extreme.reduceat(level[order], starts) for extreme in (np.fmin, np.fmax))
+    overlap = np.minimum(high[1:], high[:-1]) - np.maximum(low[1:], low[:-1])
+    depth = np.minimum((high - low)[1:], (high - low)[:-1])
+    same_levels_again = (overlap > 0.5 * depth) & (depth > 0)
+    starts_again = (np.diff(moments) >= _PAUSE_BETWEEN_ASCENTS_S) & ~(low[1:] > high[:-1])
+    return np.split(order, starts[1:][same_levels_again | starts_again])
