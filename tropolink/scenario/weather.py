@@ -1,5 +1,6 @@
 """The `[atmosphere]` and `[rain]` sections."""
 
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -12,8 +13,38 @@ DEFAULT_WIND_FROM_DEG = 270.0
 _OuterScale = Annotated[float, Field(ge=0.1, le=2000)]
 
 
+class Cloud(Section):
+    """A layer of cloud or fog over the whole region."""
+
+    base_km: float = Field(ge=0, le=20)
+    """Above sea level."""
+    top_km: float = Field(ge=0, le=20)
+    """Above sea level."""
+    water_g_m3: float = Field(ge=0, le=10)
+    """Liquid water content."""
+
+    @model_validator(mode="after")
+    def _top_above_base(self) -> Self:
+        if self.top_km <= self.base_km:
+            raise ValueError("top_km is not above base_km; both are heights above sea level")
+        return self
+
+
+class Cycles(Section):
+    """A daily and a seasonal swing of the level, taken out of the spread of slow fading."""
+
+    daily_db: float = Field(default=0.0, ge=0, le=30)
+    """From the best hour to the worst, on the 200 km reference link."""
+    worst_hour: float = Field(default=15.0, ge=0, le=24)
+    """In mean solar time at the transmitter."""
+    seasonal_db: float = Field(default=0.0, ge=0, le=30)
+    """From the best day to the worst, on the 200 km reference link."""
+    worst_day: float | None = Field(default=None, ge=1, le=366)
+    """Day of the year. Default: 15 north of the equator, 197 south of it."""
+
+
 class Atmosphere(Section):
-    """The clear air, the same over the whole region."""
+    """The air, the same over the whole region."""
 
     n0: float = Field(default=320.0, ge=200, le=500)
     """Refractivity at sea level, in N-units."""
@@ -21,9 +52,14 @@ class Atmosphere(Section):
     """Drop of refractivity over the lowest km, as a positive number."""
     sounding: FilePattern | None = None
     """Radiosonde or lidar files. They replace `n0`, `delta_n` and, unless it is set, the wind."""
+    itu_maps: bool = False
+    """Replaces `n0` and `delta_n` by the ITU-R maps' values at the transmitter. It needs the
+    `itur` extra."""
     cn2: float | None = Field(default=None, ge=1e-22, le=1e-9)
     """A uniform and constant structure parameter in m^(-2/3), in place of the calibrated one.
     There is then no re-draw or slow fading."""
+    cn2_profile: FilePattern | None = None
+    """As `cn2`, but a table with the columns `height_m` (above sea level) and `cn2`."""
     outer_scale_m: tuple[_OuterScale, _OuterScale] = (3.0, 100.0)
     """The range that each layer's outer scale of turbulence is drawn from."""
     inner_scale_m: float = Field(default=0.01, ge=1e-4, le=0.1)
@@ -36,8 +72,12 @@ class Atmosphere(Section):
     """Whether the level wanders as hourly medians do, with the spread of ITU-R P.617-5."""
     slow_fading_s: float = Field(default=3600.0, ge=10, le=3e6)
     """Lag at which the correlation of slow fading falls to 1/e."""
+    cycles: Cycles | None = None
+    """Default: the level does not depend on the hour or the season."""
     gas: bool = True
     """Whether oxygen and water vapour absorb (ITU-R P.676)."""
+    clouds: tuple[Cloud, ...] = ()
+    """Layers that absorb (ITU-R P.840)."""
     wind_mps: float | None = Field(default=None, ge=0, le=100)
     """Wind speed at all heights. Default: the sounding's wind by height, or else 8."""
     wind_from_deg: float | None = Field(default=None, ge=-360, le=360)
@@ -48,7 +88,7 @@ class Atmosphere(Section):
     @property
     def calibrated(self) -> bool:
         """Whether Cn2 comes from the refractivity gradient, with its level set by P.617-5."""
-        return self.cn2 is None
+        return self.cn2 is None and self.cn2_profile is None
 
     @model_validator(mode="before")
     @classmethod
@@ -64,6 +104,12 @@ class Atmosphere(Section):
             raise ValueError("outer_scale_m is [smallest, largest]; swap the two")
         if 0 < self.redraw_s < 0.01:
             raise ValueError("redraw_s is too short; use 0.01 or more, or 0 for no re-draws")
+        if self.cn2 is not None and self.cn2_profile is not None:
+            raise ValueError("cn2 and cn2_profile both give the turbulence; keep one")
+        if self.cycles is not None and not self.calibrated:
+            raise ValueError("a given cn2 or cn2_profile is constant; leave out it or cycles")
+        if self.itu_maps and self.sounding is not None:
+            raise ValueError("itu_maps and sounding both give the refractivity; keep one")
         return self
 
 
@@ -91,6 +137,46 @@ class RainCell(Section):
         return self
 
 
+class Exceedance(Section):
+    """A point of the distribution of the rain rate."""
+
+    percent: float = Field(ge=1e-4, le=30)
+    """Share of the year."""
+    rate_mm_h: float = Field(ge=0, le=500)
+    """The one-minute rate that is exceeded for that share."""
+
+
+class RainField(Section):
+    """Synthetic cells that reproduce a climate's distribution of the rain rate."""
+
+    r001_mm_h: float | None = Field(default=None, ge=2, le=250)
+    """The rate exceeded for 0.01 % of the year. The rest of the distribution is log-normal, as in
+    ITU-R P.837-7, with rain for 5 % of the year."""
+    table: tuple[Exceedance, ...] | None = Field(default=None, min_length=2)
+    """The distribution itself, in place of `r001_mm_h`."""
+    wet_spell_s: float = Field(default=21_600.0, ge=600, le=3e6)
+    """Mean length of a spell with cells over the region. Dry spells follow from the climate."""
+    always_wet: bool = False
+    """Makes the whole run one wet spell, to study the link in rain."""
+
+    @model_validator(mode="after")
+    def _one_distribution(self) -> Self:
+        if self.table is None:
+            return self
+        if self.r001_mm_h is not None:
+            raise ValueError("r001_mm_h and table both give the rain rates; keep one")
+        rows = sorted((row.percent, row.rate_mm_h) for row in self.table if row.rate_mm_h > 0)
+        if len(rows) < 2:
+            raise ValueError("the table needs two rows or more with rain; add one")
+        for (rarer, heavier), (percent, rate) in pairwise(rows):
+            if percent == rarer or rate >= heavier:
+                raise ValueError(
+                    f"the table has {heavier:g} mm/h at {rarer:g} % and {rate:g} mm/h at "
+                    f"{percent:g} %; each percentage needs one rate, the higher the rarer it is"
+                )
+        return self
+
+
 class RainSettings(Section):
     """The rain over the whole region."""
 
@@ -98,9 +184,26 @@ class RainSettings(Section):
     """Top of the rain, above sea level."""
     cells: tuple[RainCell, ...] = ()
     """Cells placed one by one."""
+    field: RainField | None = None
+    """Synthetic cells for a rain climate."""
+    radar: FilePattern | None = None
+    """Frames to replay: ODIM HDF5 composites or CF netCDF grids."""
+    itu_maps: bool = False
+    """Replaces `height_km` by the ITU-R map's value at the transmitter, and gives its rates to a
+    `field` that has none. It needs the `itur` extra."""
     speed_mps: float | None = Field(default=None, ge=0, le=100)
-    """Speed at which the rain drifts. Default: the wind's."""
+    """Speed at which the rain drifts. Default: the wind's. Between radar frames it is measured."""
     from_deg: float | None = Field(default=None, ge=-360, le=360)
     """Where the rain comes from, clockwise from north. Default: as the wind."""
     scatter: bool = True
     """Whether rain in the common volume scatters the signal as well as weakening it."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.field is None:
+            return self
+        if self.radar is not None:
+            raise ValueError("field and radar both cover the map with rain; keep one")
+        if self.field.r001_mm_h is None and self.field.table is None and not self.itu_maps:
+            raise ValueError("field needs r001_mm_h or table, or set itu_maps = true beside it")
+        return self

@@ -1,0 +1,138 @@
+"""The weather on the simulation's clock.
+
+Air and rain are functions of time, so that no tick length, receiver or duration can change them.
+The processes here follow their events at the moments they happen, and log them.
+"""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from tropolink.arrays import Floats
+from tropolink.scenario.model import Scenario
+from tropolink.simulation.clock import Clock, Process
+from tropolink.world.air import ChangingAir
+from tropolink.world.rain import RainMap, strip_of
+from tropolink.world.rain_cells import BIRTH, EAST, LIFETIME, NORTH, PEAK, RADIUS, Strip
+from tropolink.world.rain_field import EPOCH_S, CellField
+from tropolink.world.random_times import RandomTimes
+from tropolink.world.state import Air, RadioPath, Rain
+
+LOGGED_EVENTS = 10_000
+"""Of each kind. A year has half a million re-draws."""
+LOGGED_PEAK_MM_H = 10.0
+LOGGED_REACH_M = 150e3
+"""Synthetic cells are logged if they are this strong, and born this near to the transmitter."""
+
+
+class Weather:
+    """The air and the rain of one run."""
+
+    def __init__(self, clock: Clock, scenario: Scenario) -> None:
+        self._clock = clock
+        self._air = air = ChangingAir(scenario)
+        self.climate = air.climate
+        """The scenario's profiles of the air, with their soundings and times."""
+        self._rain = rain = RainMap(scenario, air.climate)
+        self._now: tuple[float, Air] = 0.0, air.at(0.0)
+        self._logged: Counter[str] = Counter()
+
+        start = clock.env.process
+        if scenario.atmosphere.sounding is not None:
+            start(self._soundings())
+        if air.outer_scales:
+            start(self._redraws(air.outer_scales.times))
+        for number, cell in enumerate(rain.listed):
+            if math.isfinite(cell[LIFETIME]):
+                start(self._life(f"cell {number}", cell))
+        if rain.field:
+            start(self._births(rain.field))
+        if rain.field and rain.field.spells:
+            start(self._spells(rain.field.spells))
+
+    def air(self) -> Air:
+        """The air now."""
+        time_s = self._clock.now_s
+        if time_s != self._now[0]:
+            self._now = time_s, self._air.at(time_s)
+        return self._now[1]
+
+    def mean_air(self, frequency_hz: float) -> Air:
+        """The air that the level is calibrated in, with its gas at this frequency."""
+        return self._air.mean(frequency_hz)
+
+    def rain(self, path: RadioPath) -> Rain | None:
+        """The rain within reach of a path now, or None if it is dry there."""
+        if self._rain.is_dry:
+            return None
+        return self._rain.on_strip(self._clock.now_s, strip_of(path))
+
+    def _log(self, kind: str, detail: str) -> None:
+        self._logged[kind] += 1
+        if self._logged[kind] < LOGGED_EVENTS:
+            self._clock.log(kind, detail)
+        elif self._logged[kind] == LOGGED_EVENTS:
+            self._clock.log(kind, f"{detail}; later events of this kind are not logged")
+
+    def _logs(self, kind: str) -> bool:
+        return self._logged[kind] < LOGGED_EVENTS
+
+    def _soundings(self) -> Process:
+        climate = self.climate
+        first = climate.locate(0.0).index
+        for time_s, profile in zip(climate.times_s[first:], climate.profiles[first:], strict=True):
+            assert profile.sounding is not None
+            yield self._clock.until(0.0 if profile is climate.profiles[first] else time_s)
+            self._log(
+                "sounding",
+                f"{profile.sounding.label}: surface refractivity "
+                f"{profile.sounding.refractivity[0]:.1f}, n0 {profile.n0:.1f}, "
+                f"delta_n {profile.delta_n:.1f}",
+            )
+
+    def _redraws(self, times: RandomTimes) -> Process:
+        index = times.latest(0.0)
+        while self._logs("redraw"):
+            index += 1
+            yield self._clock.until(times.time_s(index))
+            glide_s = times.time_s(index + 1) - times.time_s(index)
+            self._log("redraw", f"new outer scales, reached in {glide_s:.3g} s")
+
+    def _spells(self, spells: RandomTimes) -> Process:
+        spell = spells.latest(0.0)
+        while self._logs("dry-spell"):
+            yield self._clock.until(spells.time_s(spell))
+            hours = (spells.time_s(spell + 1) - self._clock.now_s) / 3600
+            self._log("dry-spell" if spell % 2 else "wet-spell", f"lasts {hours:.1f} h")
+            spell += 1
+
+    def _births(self, field: CellField) -> Process:
+        around = Strip(0.0, 0.0, 0.0, 0.0, LOGGED_REACH_M)
+        epoch, number = -1, len(self._rain.listed)
+        while self._logs("cell-born"):
+            yield self._clock.until(epoch * EPOCH_S)
+            if field.has_births(epoch):
+                motion = self._rain.drift.at((epoch + 0.5) * EPOCH_S)
+                cells = field.born_near((epoch,), motion, around)
+                away_m = np.hypot(cells[:, EAST] + motion.east_m, cells[:, NORTH] + motion.north_m)
+                cells = cells[(away_m < LOGGED_REACH_M) & (cells[:, PEAK] >= LOGGED_PEAK_MM_H)]
+                for cell in cells[np.argsort(cells[:, BIRTH])]:
+                    self._clock.env.process(self._life(f"cell {number}", cell))
+                    number += 1
+            epoch += 1
+
+    def _life(self, name: str, cell: Floats) -> Process:
+        death_s = float(cell[BIRTH] + cell[LIFETIME])
+        if death_s < 0:
+            return
+        yield self._clock.until(float(cell[BIRTH]))
+        size = f"peak {cell[PEAK]:.3g} mm/h, radius {cell[RADIUS] / 1e3:.2g} km"
+        self._log("cell-born", f"{name} {self._place(cell)}, {size}")
+        yield self._clock.until(death_s)
+        self._log("cell-gone", f"{name} {self._place(cell)}")
+
+    def _place(self, cell: Floats) -> str:
+        motion = self._rain.drift.at(self._clock.now_s)
+        east_m, north_m = cell[EAST] + motion.east_m, cell[NORTH] + motion.north_m
+        return f"at {east_m / 1e3:.1f} km east and {north_m / 1e3:.1f} km north"

@@ -1,0 +1,98 @@
+"""All the rain of a scenario, as a function of time and place."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tropolink.arrays import Floats
+from tropolink.scenario.model import Scenario
+from tropolink.world import itu_maps
+from tropolink.world.climate import Climate
+from tropolink.world.rain_cells import EDGE_MM_H, LiveCells, Strip, cell_table, live_cells
+from tropolink.world.rain_climate import log_normal_rates
+from tropolink.world.rain_drift import Drift
+from tropolink.world.rain_field import CellField
+from tropolink.world.site import transmitter_site
+from tropolink.world.state import RadioPath
+
+
+class _Source(Protocol):
+    def rate_mm_h(self, east_m: Floats, north_m: Floats) -> Floats: ...
+
+
+@dataclass(slots=True)
+class LocalRain:
+    """The rain on a strip of the map at one instant. Rates outside the strip are incomplete."""
+
+    height_m: float
+    velocity_mps: tuple[float, float]
+    sources: list[_Source]
+
+    def rate_mm_h(self, east_m: Floats, north_m: Floats) -> Floats:
+        east_m, north_m = np.ascontiguousarray(east_m, float), np.ascontiguousarray(north_m, float)
+        rates = self.sources[0].rate_mm_h(east_m, north_m)
+        for source in self.sources[1:]:
+            rates += source.rate_mm_h(east_m, north_m)
+        return rates
+
+
+class RainMap:
+    """The rain of a scenario at any time, asked for in any order. It is the rain that a run sees.
+
+    Places are metres east and north of where the transmitter is at time 0.
+    """
+
+    def __init__(self, scenario: Scenario, climate: Climate | None = None) -> None:
+        settings = scenario.rain
+        self.height_m = 1e3 * settings.height_km
+        if settings.itu_maps:
+            self.height_m = itu_maps.rain_height_m(transmitter_site(scenario))
+        self.is_dry = not settings.cells and settings.field is None and settings.radar is None
+        """Whether the scenario has no rain at all."""
+        self.drift = Drift(scenario, climate or Climate(scenario), self.height_m)
+        self.listed = cell_table(settings.cells)
+        self.field = _cell_field(scenario)
+
+    def rate_mm_h(self, time_s: float, east_m: ArrayLike, north_m: ArrayLike) -> Floats:
+        """The rain rate at places given by two arrays that broadcast."""
+        east, north = np.broadcast_arrays(np.asarray(east_m, float), np.asarray(north_m, float))
+        middle_m, half_depth_m = (north.max() + north.min()) / 2, (north.max() - north.min()) / 2
+        rain = self.on_strip(
+            time_s, Strip(east.min(), middle_m, east.max(), middle_m, half_depth_m)
+        )
+        if rain is None:
+            return np.zeros(east.shape)
+        return rain.rate_mm_h(east.flatten(), north.flatten()).reshape(east.shape)
+
+    def on_strip(self, time_s: float, strip: Strip) -> LocalRain | None:
+        """The rain on a strip, or None if it is dry."""
+        time_s = float(time_s)
+        motion = self.drift.at(time_s)
+        velocity_mps = motion.east_mps, motion.north_mps
+        sources: list[_Source] = []
+        if len(self.listed):
+            cells = live_cells(self.listed, time_s, motion.east_m, motion.north_m, strip, EDGE_MM_H)
+            if len(cells):
+                sources.append(LiveCells(cells, EDGE_MM_H, add_up=True))
+        if self.field and (synthetic := self.field.near(time_s, motion, strip)):
+            sources.append(synthetic)
+        return LocalRain(self.height_m, velocity_mps, sources) if sources else None
+
+
+def strip_of(path: RadioPath) -> Strip:
+    """The part of the map where rain bears on a path."""
+    tx, rx = path.tx, path.rx
+    reach_m = max(10e3, path.range_m / 10)
+    return Strip(float(tx.east_m), float(tx.north_m), float(rx.east_m), float(rx.north_m), reach_m)
+
+
+def _cell_field(scenario: Scenario) -> CellField | None:
+    field = scenario.rain.field
+    if field is None:
+        return None
+    if field.r001_mm_h is not None:
+        return CellField(scenario.seed, field, log_normal_rates(field.r001_mm_h))
+    distribution = field.table or itu_maps.rain_rates(transmitter_site(scenario))
+    return CellField(scenario.seed, field, distribution)
