@@ -1,0 +1,132 @@
+"""The whole scenario, and the checks that span its sections."""
+
+from collections import Counter
+from collections.abc import Sequence
+from datetime import UTC, date, datetime, time
+from typing import Any, Literal, Self
+
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
+
+from tropolink.errors import InputError
+from tropolink.limits import MAX_RECEIVERS, MAX_TICKS
+from tropolink.scenario.aircraft import Aircraft
+from tropolink.scenario.complaints import describe
+from tropolink.scenario.duct import DuctSettings
+from tropolink.scenario.files import FileSettings
+from tropolink.scenario.links import Link
+from tropolink.scenario.radio import Output, Radio
+from tropolink.scenario.section import FilePattern, Section
+from tropolink.scenario.terminals import Receiver, Transmitter
+from tropolink.scenario.weather import Atmosphere, RainSettings
+
+
+class Scenario(Section):
+    """Everything that a run depends on."""
+
+    name: str = Field(default="scenario", max_length=200)
+    """A title for summaries and reports."""
+    seed: int = Field(default=1, ge=0, lt=2**63)
+    """Decides every random draw."""
+    duration_s: float | None = Field(default=None, ge=1e-3, le=1e10)
+    """Required, unless a track gives it."""
+    tick_s: float = Field(default=1.0, ge=1e-4, le=1e6)
+    """Step of geometry, weather and the logs."""
+    start: datetime | None = None
+    """The date and time of time 0, which aligns tracks, soundings and radar frames. UTC unless it
+    names a zone."""
+    fading: Literal["taps", "statistical"] = "taps"
+    """With "statistical" no fast fading is drawn, which suits long runs."""
+    terrain: FilePattern | None = None
+    """SRTM, GeoTIFF or DTED tiles, or a path profile. Default: a smooth earth at sea level."""
+    missing_terrain: Literal["refuse", "sea"] = "refuse"
+    """What to do where a path crosses a missing tile or a void."""
+
+    radio: Radio
+    """Frequency, bandwidth, power and noise."""
+    transmitter: Transmitter = Field(default_factory=lambda: Transmitter.model_validate({}))
+    """The site that every link starts from."""
+    receivers: list[Receiver] = Field(min_length=1, max_length=MAX_RECEIVERS)
+    """Each has its own link from the transmitter; all share one weather."""
+    aircraft: list[Aircraft] = Field(default_factory=list, max_length=MAX_RECEIVERS)
+    """Aircraft that may cross the beams."""
+    atmosphere: Atmosphere = Field(default_factory=lambda: Atmosphere.model_validate({}))
+    """Refractivity, turbulence, gas and wind."""
+    rain: RainSettings = Field(default_factory=RainSettings)
+    """Default: dry."""
+    duct: DuctSettings | None = None
+    """Default: no duct."""
+    links: list[Link] = Field(default_factory=list, validate_default=True, max_length=1000)
+    """Modems that all see the same channel. Default: one "siso" link."""
+    output: Output = Field(default_factory=Output)
+    """The channel trace."""
+    files: FileSettings = Field(default_factory=FileSettings)
+    """How to read input files that are ambiguous."""
+
+    @classmethod
+    def model_validate(cls, obj: Any, **options: Any) -> Self:
+        """Check a scenario given as nested dictionaries, or raise `InputError`."""
+        try:
+            return super().model_validate(obj, **options)
+        except ValidationError as error:
+            raise InputError(describe(error, cls)) from None
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _a_date(cls, value: Any) -> Any:
+        if isinstance(value, int | float):
+            raise ValueError("write a date and time, such as 2024-08-16T00:00:00Z")
+        return datetime.combine(value, time()) if type(value) is date else value
+
+    @field_validator("start")
+    @classmethod
+    def _in_utc(cls, start: datetime | None) -> datetime | None:
+        if start is None:
+            return None
+        if not 1900 <= start.year <= 2200:
+            raise ValueError(f"the year {start.year} is not between 1900 and 2200; correct it")
+        return start.astimezone(UTC) if start.tzinfo else start.replace(tzinfo=UTC)
+
+    @field_validator("receivers")
+    @classmethod
+    def _distinct_receivers(cls, receivers: list[Receiver]) -> list[Receiver]:
+        _require_distinct([receiver.name for receiver in receivers])
+        return receivers
+
+    @field_validator("links")
+    @classmethod
+    def _links_fit_ports(cls, links: list[Link], info: ValidationInfo) -> list[Link]:
+        if not {"radio", "transmitter", "receivers"} <= info.data.keys():
+            return links  # Those have errors of their own.
+        _require_distinct([link.name for link in links])
+        rx_counts = {receiver.name: len(receiver.ports) for receiver in info.data["receivers"]}
+        tx_count = len(info.data["transmitter"].ports)
+        carrier_count = len(info.data["radio"].carrier_offsets_mhz)
+        return [link.with_ports(tx_count, rx_counts, carrier_count) for link in links or [Link()]]
+
+    @model_validator(mode="after")
+    def _can_run(self) -> Self:
+        if self.duration_s is None:
+            if not any(end.track for end in (self.transmitter, *self.receivers)):
+                raise ValueError("duration_s is missing, and no track gives it; add it")
+        else:
+            require_tick_count(self.duration_s, self.tick_s)
+        if self.output.taps and self.fading == "statistical":
+            raise ValueError(
+                'output.taps is true, but fading = "statistical" draws no taps; change one'
+            )
+        return self
+
+
+def require_tick_count(duration_s: float, tick_s: float) -> None:
+    """Refuse a run of too many ticks."""
+    if duration_s / tick_s > MAX_TICKS:
+        raise InputError(
+            f"{duration_s:g} s in ticks of {tick_s:g} s is over {MAX_TICKS:,} ticks, the limit; "
+            "raise tick_s or shorten duration_s"
+        )
+
+
+def _require_distinct(names: Sequence[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ValueError(f"{count} entries have the name {name!r}; give each its own name")

@@ -1,0 +1,73 @@
+"""The `[radio]` and `[output]` sections."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from tropolink.limits import MAX_CARRIERS, MAX_TAPS
+from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
+from tropolink.scenario.section import Section
+
+_WIDEST_SHARE = 0.1  # of the frequency; one set of rays and beams serves the whole band
+
+
+class Radio(Section):
+    """What all links share."""
+
+    frequency_ghz: float = Field(ge=0.03, le=100)
+    """Centre frequency."""
+    bandwidth_mhz: float = Field(ge=1e-4, le=2000)
+    """Of one carrier."""
+    tx_power_w: float = Field(ge=1e-6, le=1e6)
+    """A link's total over the ports and carriers that it uses."""
+    cable_loss_db: float = Field(default=0.0, ge=0, le=100)
+    """Both ends together."""
+    noise_temperature_k: float = Field(default=290.0, ge=3, le=1e6)
+    """Of the whole receiving system, in dry weather."""
+    carrier_offsets_mhz: tuple[float, ...] = Field(
+        default=(0.0,), min_length=1, max_length=MAX_CARRIERS
+    )
+    """Each carrier's place relative to `frequency_ghz`. More entries give frequency diversity."""
+    polarization_correlation: float = Field(default=1.0, ge=0, le=1)
+    """Between the scatter fading of "V" and of "H" ports in one place. Scatter barely depolarizes,
+    so it is 1; set it near 0 for the assumption of Dinc and Akan."""
+
+    @property
+    def frequency_hz(self) -> float:
+        return self.frequency_ghz * 1e9
+
+    @property
+    def bandwidth_hz(self) -> float:
+        return self.bandwidth_mhz * 1e6
+
+    @property
+    def wavelength_m(self) -> float:
+        return SPEED_OF_LIGHT_MPS / self.frequency_hz
+
+    @model_validator(mode="after")
+    def _narrow_band(self) -> Self:
+        widest_mhz = 1e3 * self.frequency_ghz * _WIDEST_SHARE
+        reaches_mhz = {
+            "bandwidth_mhz": self.bandwidth_mhz / 2,
+            "carrier_offsets_mhz": max(map(abs, self.carrier_offsets_mhz)),
+        }
+        for key, reach_mhz in reaches_mhz.items():
+            if reach_mhz > widest_mhz:
+                raise ValueError(
+                    f"{key} reaches {reach_mhz:g} MHz from the centre, and the model holds within "
+                    f"{widest_mhz:g} MHz, a tenth of the frequency; check the units"
+                )
+        if len(set(self.carrier_offsets_mhz)) < len(self.carrier_offsets_mhz):
+            raise ValueError("carrier_offsets_mhz lists a carrier twice; list each once")
+        return self
+
+
+class Output(Section):
+    """The channel trace."""
+
+    taps: bool = False
+    """Whether the trace is stored."""
+    tap_rate_hz: float | None = Field(default=None, ge=1e-3, le=1e7)
+    """Samples a second. Default: enough for the Doppler."""
+    tap_count: int | None = Field(default=None, ge=1, le=MAX_TAPS)
+    """Default: enough for the delay spread."""
