@@ -41,6 +41,9 @@ class GroundProfile(NamedTuple):
 
     distance_m: Floats
     height_m: Floats
+    cover_m: Floats | None = None
+    """Trees and buildings on top of `height_m`."""
+    sea_fraction: float | None = None
 
 
 @dataclass(slots=True)

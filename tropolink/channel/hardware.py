@@ -1,0 +1,99 @@
+"""What stays the same on a link throughout a run: carriers, beams and ports."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from tropolink.arrays import Floats, Floats32
+from tropolink.channel.fastmath import f32, look_up
+from tropolink.jit import kernel
+from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
+from tropolink.scenario.radio import Radio
+from tropolink.scenario.terminals import Receiver, Transmitter
+from tropolink.world.beam import Beam
+
+GAUSSIAN_FLOOR_DB = -100.0
+"""A Gaussian beam has no side lobes; this keeps the numbers finite far off its axis."""
+
+
+class Pattern(NamedTuple):
+    """A dish's beams, as the kernels take them."""
+
+    beamwidth_rad: float
+    table_db: Floats32
+    """Empty for a Gaussian beam."""
+    table_step_rad: float
+    squint_rad: Floats
+    """One for each port."""
+
+
+@kernel
+def gaussian_gain_db(beamwidth_rad: float, off_axis_squared: np.float32) -> np.float32:
+    """Gain below boresight of a Gaussian beam: 3.01 dB at half the beamwidth."""
+    slope = f32(-40 * math.log10(2) / beamwidth_rad**2)
+    return max(slope * off_axis_squared, f32(GAUSSIAN_FLOOR_DB))
+
+
+@kernel
+def apply_pattern(pattern: Pattern, off_axis_squared: Floats32) -> None:
+    """Replace squared angles off axis by the gains there, in dB below boresight."""
+    if pattern.table_db.size == 0:
+        for i in range(off_axis_squared.size):
+            off_axis_squared[i] = gaussian_gain_db(pattern.beamwidth_rad, off_axis_squared[i])
+    else:
+        per_rad = f32(1 / pattern.table_step_rad)
+        for i in range(off_axis_squared.size):
+            off_axis_squared[i] = look_up(pattern.table_db, np.sqrt(off_axis_squared[i]) * per_rad)
+
+
+@dataclass(frozen=True)
+class Dish:
+    """One end's antenna and its ports."""
+
+    gain_dbi: float
+    pattern: Pattern
+    tilt_rad: float | None
+    """None where the best tilt is wanted."""
+    polarizations: tuple[str, ...]
+    leakage: tuple[float, ...]
+    """Share of power that each port exchanges with the other polarization."""
+
+    @classmethod
+    def of(cls, terminal: Transmitter | Receiver, beam: Beam) -> Self:
+        squint_rad = np.radians([port.squint_deg for port in terminal.ports])
+        tilt_deg = terminal.antenna.tilt_deg
+        return cls(
+            gain_dbi=beam.gain_dbi,
+            pattern=Pattern(beam.beamwidth_rad, beam.table_db, beam.table_step_rad, squint_rad),
+            tilt_rad=None if tilt_deg is None else math.radians(tilt_deg),
+            polarizations=tuple(port.polarization for port in terminal.ports),
+            leakage=tuple(10 ** (-port.cross_polar_isolation_db / 10) for port in terminal.ports),
+        )
+
+    @property
+    def port_count(self) -> int:
+        return len(self.polarizations)
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """The radio and the two dishes of one link."""
+
+    frequency_hz: float
+    tx: Dish
+    rx: Dish
+    polarization_correlation: float = 1.0
+
+    @classmethod
+    def of(cls, radio: Radio, tx: Dish, rx: Dish) -> Self:
+        return cls(radio.frequency_hz, tx, rx, radio.polarization_correlation)
+
+    @property
+    def wavelength_m(self) -> float:
+        return SPEED_OF_LIGHT_MPS / self.frequency_hz
+
+    @property
+    def gains_dbi(self) -> float:
+        return self.tx.gain_dbi + self.rx.gain_dbi

@@ -1,0 +1,49 @@
+"""A ray's two legs, from the transmitter up to a point and down again, and the gas along them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tropolink.arrays import Floats32
+from tropolink.channel.fastmath import f32, look_up
+from tropolink.channel.frame import Chord
+from tropolink.jit import kernel
+from tropolink.world.state import HEIGHT_STEP_M
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+_GAUSS_POINTS = tuple(zip(((_NODES + 1) / 2).tolist(), (_WEIGHTS / 2).tolist(), strict=True))
+
+
+class Apexes(NamedTuple):
+    """The points where rays turn."""
+
+    along_m: Floats32
+    """From the transmitter."""
+    left_m: Floats32
+    """As seen from the transmitter."""
+    altitude_m: Floats32
+    """Above sea level."""
+
+
+@kernel
+def gas_loss_db(chord: Chord, apexes: Apexes, gas_db_m: Floats32) -> Floats32:
+    """Absorption on both legs of each ray, by Gauss quadrature over the heights it passes."""
+    along_m, left_m, altitude_m = apexes
+    loss_db = np.zeros(along_m.size, np.float32)
+    length_m, index = np.empty(along_m.size, np.float32), np.empty(along_m.size, np.float32)
+    for end_along_m, end_altitude_m in (
+        (0.0, chord.tx_altitude_m),
+        (chord.length_m, chord.rx_altitude_m),
+    ):
+        for i in range(along_m.size):
+            x, z = along_m[i] - f32(end_along_m), altitude_m[i] - f32(end_altitude_m)
+            length_m[i] = np.sqrt(x * x + left_m[i] * left_m[i] + z * z)
+        for part, weight in _GAUSS_POINTS:
+            base_m = f32((1 - part) * end_altitude_m)
+            sag = f32(part * (1 - part) / (2 * chord.earth_radius_m))
+            for i in range(along_m.size):
+                height_m = base_m + f32(part) * altitude_m[i] - sag * length_m[i] * length_m[i]
+                index[i] = height_m * f32(1 / HEIGHT_STEP_M)
+            for i in range(along_m.size):
+                loss_db[i] += f32(weight) * length_m[i] * look_up(gas_db_m, index[i])
+    return loss_db

@@ -1,0 +1,195 @@
+"""Scatter from the common volume, by turbulence and by rain."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tropolink.arrays import Floats, Floats32
+from tropolink.channel.coupling import Coupler
+from tropolink.channel.fastmath import f32, to_db
+from tropolink.channel.frame import Chord
+from tropolink.channel.hardware import Hardware
+from tropolink.channel.rain_loss import rain_loss_db
+from tropolink.channel.rays import Rays
+from tropolink.channel.sampling import EDDY_VELOCITY
+from tropolink.channel.volume import (
+    Drift,
+    Volume,
+    at_altitudes,
+    doppler_hz,
+    mid_path_bearing_rad,
+    trace_volume,
+)
+from tropolink.jit import kernel
+from tropolink.propagation.rain import RainScatterLaw, rain_reflectivity_per_m, rain_scatter_law
+from tropolink.propagation.troposcatter import ScatterPath, common_volume_height_m, enhancement_db
+from tropolink.propagation.turbulence import KOLMOGOROV, SPECTRUM_CODES, spectrum_shape
+from tropolink.scenario.weather import Atmosphere
+from tropolink.world.state import RadioPath, Rain, Scene
+
+# How fast the rays thin out with scatter angle: a little slower than the power does.
+_TURBULENCE_FALL_OFF = 2.25
+_RAIN_FALL_OFF = 1.0
+
+_NORMAL_DEVIATE_AT_10_PERCENT = 1.2816
+# Assumed for the drops that scatter most: a typical fall speed, and its spread.
+_FALL_MPS = 7.0
+_FALL_SPREAD_MPS = 1.0
+_NO_ECHO_DB = -600.0
+
+
+def scatter_path(path: RadioPath) -> ScatterPath:
+    """The geometry as the ITU-R models take it."""
+    tx, rx = path.tx, path.rx
+    return ScatterPath(
+        max(path.range_m, 1.0), path.earth_radius_m,
+        tx.horizon_rad, rx.horizon_rad, tx.altitude_m, rx.altitude_m,
+    )  # fmt: skip
+
+
+def slow_fading_db(scene: Scene) -> float:
+    """The region's slow fading, sized for this path by the 10 % level of ITU-R P.617-5."""
+    if scene.air.slow_fading == 0:
+        return 0.0
+    height_m = max(common_volume_height_m(scatter_path(scene.path)), 0.0)
+    spread_db = enhancement_db(10, scene.air.n0, height_m) / _NORMAL_DEVIATE_AT_10_PERCENT
+    return scene.air.slow_fading * spread_db
+
+
+@kernel
+def _unpolarized(bisector_squared: np.float32) -> np.float32:
+    """The factor sin^2(chi), averaged over the field's direction: (1 + cos^2 angle) / 2."""
+    cos = f32(1) - f32(0.5) * bisector_squared
+    return f32(0.5) * (f32(1) + cos * cos)
+
+
+@kernel
+def _turbulence_db(volume: Volume, cn2: Floats32, wavenumber: float, level_db: float) -> Floats32:
+    """Levels for the reflectivity 8 pi^2 k^4 sin^2(chi) 0.033 Cn2 (k |bisector|)^(-11/3)."""
+    scale_db = f32(level_db + 10 * math.log10(8 * math.pi**2 * 0.033 * wavenumber ** (1 / 3)))
+    squared, result = volume.bisector_squared, np.empty(cn2.size, np.float32)
+    for i in range(cn2.size):
+        reflectivity_db = to_db(cn2[i] * _unpolarized(squared[i])) - f32(11 / 6) * to_db(squared[i])
+        result[i] = volume.level_db[i] + scale_db + reflectivity_db
+    return result
+
+
+@kernel
+def _spectrum_db(
+    volume: Volume, code: int, wavenumber: float, outer_scale_m: Floats32, inner_scale_m: float
+) -> Floats32:
+    """What another spectrum gives each ray, relative to Kolmogorov's."""
+    result = np.empty(outer_scale_m.size, np.float32)
+    for i in range(result.size):
+        bragg = wavenumber * math.sqrt(volume.bisector_squared[i])
+        shape = spectrum_shape(code, bragg, float(outer_scale_m[i]), inner_scale_m)
+        result[i] = to_db(f32(max(shape, 0.0)))
+    return result
+
+
+@kernel
+def _rain_db(volume: Volume, law: RainScatterLaw, rate_mm_h: Floats, height_m: float) -> Floats32:
+    """Levels for the reflectivity of rain."""
+    result = np.full(rate_mm_h.size, _NO_ECHO_DB, np.float32)
+    for i in range(result.size):
+        if rate_mm_h[i] > 0:
+            squared, above_m = volume.bisector_squared[i], volume.apexes.altitude_m[i] - height_m
+            reflectivity = rain_reflectivity_per_m(law, rate_mm_h[i], 1 - squared / 2, above_m)
+            result[i] = volume.level_db[i] + to_db(f32(reflectivity) * _unpolarized(squared))
+    return result
+
+
+class Turbulence(NamedTuple):
+    """Means over the common volume, weighted by received power."""
+
+    cn2: float
+    outer_scale_m: float
+
+
+class Scatter:
+    """The mechanism of turbulence and rain in the common volume."""
+
+    def __init__(
+        self, hardware: Hardware, atmosphere: Atmosphere, level_db: float, by_rain: bool
+    ) -> None:
+        """`level_db` is the calibration of Cn2."""
+        self._hardware = hardware
+        self._coupler = Coupler(hardware)
+        self._spectrum = SPECTRUM_CODES[atmosphere.spectrum]
+        self._inner_scale_m = atmosphere.inner_scale_m
+        self._level_db = level_db
+        self._rain_law = rain_scatter_law(hardware.frequency_hz) if by_rain else None
+        self._altitude_m = np.empty(0, np.float32)
+
+    def trace(self, scene: Scene) -> dict[str, Rays]:
+        found = {"scatter": self.by_turbulence(scene)}
+        if scene.rain is not None and (rays := self.by_rain(scene, scene.rain)) is not None:
+            found["rain-scatter"] = rays
+        return found
+
+    def by_turbulence(self, scene: Scene) -> Rays:
+        air, wavenumber = scene.air, math.tau / self._hardware.wavelength_m
+        volume = trace_volume(self._hardware, scene.path, air, _TURBULENCE_FALL_OFF)
+        self._altitude_m = altitude_m = volume.apexes.altitude_m
+        cn2 = at_altitudes(air.cn2, altitude_m)
+        level_db = _turbulence_db(volume, cn2, wavenumber, self._level_db + slow_fading_db(scene))
+        if self._spectrum != KOLMOGOROV:
+            outer_m = at_altitudes(air.outer_scale_m, altitude_m)
+            level_db += _spectrum_db(
+                volume, self._spectrum, wavenumber, outer_m, self._inner_scale_m
+            )
+        drift = Drift(air.wind_east_mps, air.wind_north_mps, 0.0, air.turbulence_mps)
+        return self._rays("scatter", scene, volume, level_db, drift)
+
+    def by_rain(self, scene: Scene, rain: Rain) -> Rays | None:
+        if self._rain_law is None:
+            return None
+        volume = trace_volume(self._hardware, scene.path, scene.air, _RAIN_FALL_OFF)
+        rate_mm_h = rain.rate_mm_h(*_on_map(scene.path, volume))
+        if not rate_mm_h.any():
+            return None
+        level_db = _rain_db(volume, self._rain_law, rate_mm_h.astype(np.float64), rain.height_m)
+        air = scene.air
+        random_mps = math.hypot(air.turbulence_mps, _FALL_SPREAD_MPS)
+        drift = Drift(air.wind_east_mps, air.wind_north_mps, -_FALL_MPS, random_mps)
+        return self._rays("rain-scatter", scene, volume, level_db, drift)
+
+    def turbulence(self, scene: Scene, rays: Rays) -> Turbulence:
+        """What the rays that `by_turbulence` gave last have met."""
+        share = np.square(rays.amplitude[0, 0], dtype=np.float64)
+        share /= share.sum()
+        factor = 10 ** ((self._level_db + slow_fading_db(scene)) / 10)
+        return Turbulence(
+            factor * float((share * at_altitudes(scene.air.cn2, self._altitude_m)).sum()),
+            float((share * at_altitudes(scene.air.outer_scale_m, self._altitude_m)).sum()),
+        )
+
+    def _rays(
+        self, mechanism: str, scene: Scene, volume: Volume, level_db: Floats32, drift: Drift
+    ) -> Rays:
+        hardware, path, rain_db = self._hardware, scene.path, None
+        if scene.rain is not None:
+            seen_db = level_db + volume.tx.gain_db[0] + volume.rx.gain_db[0]
+            rain_db = rain_loss_db(hardware, path, scene.rain, volume.apexes, seen_db)
+        ports = self._coupler.couple(level_db, volume.tx, volume.rx, rain_db, diffuse=True)
+        bearing_rad = mid_path_bearing_rad(path)
+        return Rays(
+            mechanism=mechanism,
+            diffuse=True,
+            gain=ports.gain,
+            amplitude=ports.amplitude,
+            phase_turns=ports.phase_turns,
+            delay_s=volume.delay_s,
+            shift_hz=volume.shift_hz,
+            doppler_hz=doppler_hz(volume, drift, EDDY_VELOCITY, bearing_rad, hardware.wavelength_m),
+            rain_loss_db=ports.rain_loss_db,
+        )
+
+
+def _on_map(path: RadioPath, volume: Volume) -> tuple[Floats, Floats]:
+    """East and north of the scatter points."""
+    tx, rx, length_m = path.tx, path.rx, Chord.of(path).length_m
+    east, north = (rx.east_m - tx.east_m) / length_m, (rx.north_m - tx.north_m) / length_m
+    along_m, left_m = volume.apexes.along_m.astype(float), volume.apexes.left_m.astype(float)
+    return tx.east_m + along_m * east - left_m * north, tx.north_m + along_m * north + left_m * east

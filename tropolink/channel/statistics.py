@@ -1,0 +1,198 @@
+"""What the rays lead one to expect: power, spreads, coherence and covariance."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tropolink.arrays import Complexes, Floats, Floats32
+from tropolink.channel.fastmath import f32, phasor
+from tropolink.channel.rays import Rays
+from tropolink.jit import kernel
+
+_WEAKEST_POWER = 1e-300
+_SEARCH_STEP = 1.15
+_SEARCH_STEPS = 60
+
+
+def mean_power(rays: Rays) -> float:
+    """Power gain between the first ports, averaged over fast fading."""
+    amplitude = rays.amplitude[0, 0]
+    if rays.diffuse:
+        relative = float(np.square(amplitude).sum())
+    else:
+        relative = float(abs((amplitude * np.exp(2j * np.pi * rays.phase_turns[0, 0])).sum())) ** 2
+    return max(rays.gain**2 * relative, _WEAKEST_POWER)
+
+
+@kernel
+def correlation(share: Floats32, offset: Floats32, lag: float) -> float:
+    """Magnitude of the correlation at `lag` of rays with these frequencies, or these delays."""
+    real = imaginary = f32(0)
+    for i in range(share.size):
+        cos, sin = phasor(offset[i] * f32(lag))
+        real, imaginary = real + share[i] * cos, imaginary + share[i] * sin
+    return math.hypot(real, imaginary)
+
+
+class Spread(NamedTuple):
+    """How power is spread over delay, or over Doppler."""
+
+    mean: float
+    rms: float
+    coherence: float
+    """The least lag, in frequency or time, at which the correlation's magnitude is 0.5."""
+
+
+@kernel
+def spread_of(share: Floats32, values: Floats32) -> Spread:
+    """Describe values whose shares of the power add to 1."""
+    total = mean = variance = 0.0
+    for i in range(share.size):
+        total, mean = total + share[i], mean + share[i] * np.float64(values[i])
+    mean /= total
+    offset = np.empty(share.size, np.float32)
+    for i in range(share.size):
+        offset[i] = values[i] - mean
+        variance += share[i] * np.float64(offset[i]) ** 2
+    rms = math.sqrt(variance)
+    if rms == 0:
+        return Spread(mean, 0.0, math.inf)
+
+    # No spectrum of this width falls to a half any sooner, since cos x >= 1 - x^2 / 2.
+    low = high = 1 / (2 * math.pi * rms)
+    for _ in range(_SEARCH_STEPS):
+        low, high = high, high * _SEARCH_STEP
+        if correlation(share, offset, high) <= 0.5:
+            for _ in range(12):
+                middle = (low + high) / 2
+                is_above = correlation(share, offset, middle) > 0.5
+                low, high = (middle, high) if is_above else (low, middle)
+            return Spread(mean, rms, (low + high) / 2)
+    return Spread(mean, rms, math.inf)
+
+
+class Spectrum(NamedTuple):
+    """The power between the first ports, ray by ray."""
+
+    share: Floats32
+    delay_s: Floats32
+    doppler_hz: Floats32
+    shift_hz: float
+    """What `doppler_hz` is counted from."""
+
+    @classmethod
+    def of(cls, ray_sets: Sequence[Rays], powers: Sequence[float]) -> "Spectrum":
+        shift_hz, total = ray_sets[0].shift_hz, sum(powers)
+        shares = []
+        for rays, power in zip(ray_sets, powers, strict=True):
+            share = np.square(rays.amplitude[0, 0])
+            shares.append(share / max(share.sum(), f32(1e-37)) * f32(power / total))
+        return cls(
+            np.concatenate(shares),
+            np.concatenate([rays.delay_s for rays in ray_sets]),
+            np.concatenate([rays.doppler_hz + (rays.shift_hz - shift_hz) for rays in ray_sets]),
+            shift_hz,
+        )
+
+
+class Expectations(NamedTuple):
+    """The channel between the first ports, averaged over fast fading."""
+
+    power: float
+    """Power gain from port to port."""
+    by_mechanism: dict[str, float]
+    steady_share: float
+    rain_loss_db: float
+    """What rain takes from all that is not its own echo."""
+    delay_s: Spread
+    doppler_hz: Spread
+
+    @classmethod
+    def of(cls, ray_sets: Sequence[Rays]) -> "Expectations":
+        powers = [mean_power(rays) for rays in ray_sets]
+        by_mechanism: dict[str, float] = {}
+        steady = wet = dry = 0.0
+        for rays, power in zip(ray_sets, powers, strict=True):
+            by_mechanism[rays.mechanism] = by_mechanism.get(rays.mechanism, 0.0) + power
+            steady += 0.0 if rays.diffuse else power
+            if rays.mechanism != "rain-scatter":
+                wet, dry = wet + power, dry + power * 10 ** (rays.rain_loss_db / 10)
+        spectrum = Spectrum.of(ray_sets, powers)
+        doppler = spread_of(spectrum.share, spectrum.doppler_hz)
+        return cls(
+            power=sum(powers),
+            by_mechanism=by_mechanism,
+            steady_share=steady / sum(powers),
+            rain_loss_db=10 * math.log10(dry / wet),
+            delay_s=spread_of(spectrum.share, spectrum.delay_s),
+            doppler_hz=Spread(doppler.mean + spectrum.shift_hz, doppler.rms, doppler.coherence),
+        )
+
+    @property
+    def mechanism(self) -> str:
+        return max(self.by_mechanism, key=self.by_mechanism.__getitem__)
+
+    @property
+    def phase_coherence_time_s(self) -> float:
+        shift_hz = abs(self.doppler_hz.mean)
+        return min(self.doppler_hz.coherence, 0.5 / shift_hz if shift_hz else math.inf)
+
+
+class Moments(NamedTuple):
+    """The response as a complex Gaussian vector."""
+
+    mean: Complexes
+    """The steady part, axes (carrier, rx, tx, frequency)."""
+    covariance: Complexes
+    """Of the diffuse part, over the same axes flattened."""
+
+
+@kernel
+def _responses(
+    amplitude: Floats32, phase_turns: Floats32, delay_s: Floats32, frequencies_hz: Floats
+) -> Floats32:
+    """Each ray's response, axes (carrier, port pair and frequency flattened; part; ray)."""
+    (carriers, offsets), (pairs, rays) = frequencies_hz.shape, amplitude.shape
+    parts = np.empty((carriers * pairs * offsets, 2, rays), np.float32)
+    for row in range(len(parts)):
+        pair = row // offsets % pairs
+        frequency_hz = f32(frequencies_hz[row // (offsets * pairs), row % offsets])
+        for i in range(rays):
+            cos, sin = phasor(phase_turns[pair, i] - frequency_hz * delay_s[i])
+            parts[row, 0, i], parts[row, 1, i] = amplitude[pair, i] * cos, amplitude[pair, i] * sin
+    return parts
+
+
+@kernel
+def _gram(parts: Floats32) -> Complexes:
+    """Sum over rays of each response times the conjugate of each other."""
+    gram = np.empty((len(parts), len(parts)), np.complex128)
+    for a in range(len(parts)):
+        for b in range(a + 1):
+            real = imaginary = f32(0)
+            for i in range(parts.shape[2]):
+                real += parts[a, 0, i] * parts[b, 0, i] + parts[a, 1, i] * parts[b, 1, i]
+                imaginary += parts[a, 1, i] * parts[b, 0, i] - parts[a, 0, i] * parts[b, 1, i]
+            gram[b, a] = complex(real, -imaginary)
+            gram[a, b] = complex(real, imaginary if a != b else 0.0)
+    return gram
+
+
+def moments(ray_sets: Sequence[Rays], carriers_hz: Floats, offsets_hz: Floats) -> Moments:
+    """Mean and covariance of the response at these offsets from each carrier."""
+    frequencies_hz = np.add.outer(carriers_hz, offsets_hz)
+    shape = (carriers_hz.size, *ray_sets[0].amplitude.shape[:2], offsets_hz.size)
+    size = math.prod(shape)
+    mean, covariance = np.zeros(size, complex), np.zeros((size, size), complex)
+    for rays in ray_sets:
+        by_pair = (-1, rays.delay_s.size)
+        amplitude, phase_turns = rays.amplitude.reshape(by_pair), rays.phase_turns.reshape(by_pair)
+        parts = _responses(amplitude, phase_turns, rays.delay_s, frequencies_hz)
+        if rays.diffuse:
+            covariance += rays.gain**2 * _gram(parts)
+        else:
+            real, imaginary = parts.sum(axis=2, dtype=np.float64).T
+            mean += rays.gain * (real + 1j * imaginary)
+    return Moments(mean.reshape(shape), covariance)

@@ -1,0 +1,234 @@
+"""The two hot loops: summing rays at a low rate, and interpolating that sum to any times.
+
+Time is counted in ticks, from 0 at a tick's start to 1 at its end. The sum is taken at `steps + 1`
+evenly spaced nodes in the tick and at two more on either side. Node values have axes
+(node, real then imaginary part, carrier and port pair and tap flattened).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tropolink.arrays import Floats, Floats32
+from tropolink.channel.fastmath import f32, phasor
+from tropolink.jit import kernel
+
+SPARE_NODES = 2
+_ERROR_POWER = 1e-6  # of the interpolation, relative to the signal
+_LAGRANGE_ERROR = 5 / 1024  # of six points, for a phase step of one radian
+_RECENTRE_NODES = 64  # single precision holds the phase over this many nodes
+
+
+class Knot(NamedTuple):
+    """Rays at one end of a tick."""
+
+    scale: float
+    amplitude: Floats32
+    phase_turns: Floats32
+    """Both with axes (port pair, ray)."""
+    delay_s: Floats32
+    doppler_hz: Floats32
+    centre_hz: float
+    """Taken off `doppler_hz` before the sum, and put back after interpolation."""
+
+
+class Glide(NamedTuple):
+    """Rays during a tick. Amplitude, port phase, delay and Doppler all change linearly."""
+
+    start: Knot
+    end: Knot
+    duration_s: float
+    turns: Floats
+    """The phase that each ray has gathered by the start."""
+
+
+@kernel
+def mean_doppler_hz(amplitude: Floats32, doppler_hz: Floats32) -> float:
+    """Power-weighted over all port pairs."""
+    total = moment = f32(0)
+    for pair in range(len(amplitude)):
+        for i in range(doppler_hz.size):
+            power = amplitude[pair, i] * amplitude[pair, i]
+            total, moment = total + power, moment + power * doppler_hz[i]
+    return float(moment / total) if total > 0 else 0.0
+
+
+@kernel
+def steps_needed(glide: Glide, farthest_carrier_hz: float) -> int:
+    """Steps for an error under `_ERROR_POWER`, which goes as the 12th power of the phase step."""
+    start, end = glide.start, glide.end
+    worst = 0.0
+    for pair in range(len(start.amplitude)):
+        total, moment = 1e-300, 0.0
+        for i in range(start.delay_s.size):
+            fastest_hz = max(
+                abs(start.doppler_hz[i] - start.centre_hz), abs(end.doppler_hz[i] - end.centre_hz)
+            )
+            turns = fastest_hz * glide.duration_s
+            turns += abs(end.phase_turns[pair, i] - start.phase_turns[pair, i])
+            turns += farthest_carrier_hz * abs(end.delay_s[i] - start.delay_s[i])
+            power = (start.scale * start.amplitude[pair, i]) ** 2
+            power += (end.scale * end.amplitude[pair, i]) ** 2
+            cubed = turns * turns * turns
+            total, moment = total + power, moment + power * (cubed * cubed) * (cubed * cubed)
+        worst = max(worst, moment / total)
+    return 2 + int(2 * math.pi * (worst * _LAGRANGE_ERROR**2 / _ERROR_POWER) ** (1 / 12))
+
+
+@kernel
+def _aligned(rows: int, columns: int) -> Floats32:
+    """Scratch space that starts on a cache line, where wide vector loads are twice as fast."""
+    spare = np.empty(rows * columns + 16, np.float32)
+    first = (64 - spare.ctypes.data % 64) % 64 // 4
+    return spare[first : first + rows * columns].reshape((rows, columns))
+
+
+@kernel
+def _expand(glide: Glide, pair: int, carrier_hz: float, about: float, terms: Floats32) -> None:
+    """Each ray's phase (three rows) and amplitude (two) as polynomials in the time from `about`."""
+    start, end = glide.start, glide.end
+    for i in range(glide.turns.size):
+        first = start.phase_turns[pair, i] - carrier_hz * start.delay_s[i]
+        last = end.phase_turns[pair, i] - carrier_hz * end.delay_s[i]
+        first_rate = (start.doppler_hz[i] - start.centre_hz) * glide.duration_s
+        chirp = ((end.doppler_hz[i] - end.centre_hz) * glide.duration_s - first_rate) / 2
+        rate = first_rate + last - first
+        turns = glide.turns[i] + first + about * (rate + about * chirp)
+        terms[0, i] = turns - np.floor(turns)
+        terms[1, i] = rate + 2 * about * chirp
+        terms[2, i] = chirp
+    for i in range(glide.turns.size):
+        at_start = f32(start.scale) * start.amplitude[pair, i]
+        growth = f32(end.scale) * end.amplitude[pair, i] - at_start
+        terms[3, i], terms[4, i] = at_start + f32(about) * growth, growth
+
+
+@kernel
+def _into_taps(waves: Floats32, weights: Floats32, sums: Floats32) -> None:
+    """`sums = waves @ weights.T`, four taps at a time so that each load serves several products."""
+    for tap in range(0, len(weights), 4):
+        r0 = r1 = r2 = r3 = i0 = i1 = i2 = i3 = f32(0)
+        for i in range(waves.shape[1]):
+            real, imaginary = waves[0, i], waves[1, i]
+            w0, w1 = weights[tap, i], weights[tap + 1, i]
+            w2, w3 = weights[tap + 2, i], weights[tap + 3, i]
+            r0, r1, r2, r3 = r0 + real * w0, r1 + real * w1, r2 + real * w2, r3 + real * w3
+            i0, i1 = i0 + imaginary * w0, i1 + imaginary * w1
+            i2, i3 = i2 + imaginary * w2, i3 + imaginary * w3
+        sums[0, tap], sums[0, tap + 1], sums[0, tap + 2], sums[0, tap + 3] = r0, r1, r2, r3
+        sums[1, tap], sums[1, tap + 1], sums[1, tap + 2], sums[1, tap + 3] = i0, i1, i2, i3
+
+
+@kernel
+def add_rays(
+    glide: Glide, carriers_hz: Floats, weights: Floats32, blend: Floats, nodes: Floats32
+) -> None:
+    """Add the rays, shared among taps by `weights`, to each node, scaled by that node's `blend`."""
+    pairs, rays = glide.start.amplitude.shape
+    steps, taps = len(nodes) - 1 - 2 * SPARE_NODES, nodes.shape[2] // (pairs * carriers_hz.size)
+    terms, waves, shares = _aligned(5, rays), _aligned(2, rays), _aligned(len(weights), rays)
+    for tap in range(len(weights)):
+        for i in range(rays):
+            shares[tap, i] = weights[tap, i]
+    sums = np.empty((2, len(weights)), np.float32)
+
+    for path in range(carriers_hz.size * pairs):
+        centre = -_RECENTRE_NODES
+        for node in range(len(nodes)):
+            if blend[node] == 0:
+                continue
+            if node - centre >= _RECENTRE_NODES:
+                centre, about = node, (node - SPARE_NODES) / steps
+                _expand(glide, path % pairs, carriers_hz[path // pairs], about, terms)
+            time = f32((node - centre) / steps)
+            for i in range(rays):
+                cos, sin = phasor(terms[0, i] + time * (terms[1, i] + time * terms[2, i]))
+                amplitude = terms[3, i] + time * terms[4, i]
+                waves[0, i], waves[1, i] = amplitude * cos, amplitude * sin
+            _into_taps(waves, shares, sums)
+            for part in range(2):
+                for tap in range(taps):
+                    nodes[node, part, path * taps + tap] += blend[node] * sums[part, tap]
+
+
+@kernel
+def gather_phase(glide: Glide) -> Floats:
+    """The rays' phases at the end of the tick."""
+    start, end, turns = glide.start, glide.end, np.empty(glide.turns.size)
+    for i in range(turns.size):
+        sum_hz = (start.doppler_hz[i] - start.centre_hz) + (end.doppler_hz[i] - end.centre_hz)
+        total = glide.turns[i] + sum_hz / 2 * glide.duration_s
+        turns[i] = total - np.floor(total)
+    return turns
+
+
+class Rotation(NamedTuple):
+    """The phase common to all rays, `turns + rate * t + chirp * t^2`."""
+
+    turns: float
+    rate: float
+    chirp: float
+
+
+@kernel
+def _lagrange_weights(times: Floats, steps: int, rotation: Rotation) -> Floats32:
+    """For each time: six weights, then the cosine and sine of the common phase."""
+    weights = np.empty((8, times.size), np.float32)
+    for n in range(times.size):
+        position = times[n] * steps
+        weights[0, n] = position - min(max(np.floor(position), 0.0), steps - 1.0)
+        turns = rotation.turns + times[n] * (rotation.rate + times[n] * rotation.chirp)
+        weights[6, n], weights[7, n] = phasor(f32(turns - np.floor(turns)))
+    for n in range(times.size):
+        x = weights[0, n]
+        a, b, d, e, f = x + f32(2), x + f32(1), x - f32(1), x - f32(2), x - f32(3)
+        weights[0, n] = b * x * d * e * f * f32(-1 / 120)
+        weights[1, n] = a * x * d * e * f * f32(1 / 24)
+        weights[2, n] = a * b * d * e * f * f32(-1 / 12)
+        weights[3, n] = a * b * x * e * f * f32(1 / 12)
+        weights[4, n] = a * b * x * d * f * f32(-1 / 24)
+        weights[5, n] = a * b * x * d * e * f32(1 / 120)
+    return weights
+
+
+@kernel
+def interpolate(nodes: Floats32, times: Floats, rotation: Rotation) -> Floats32:
+    """Values at these times, turned by the common phase; axes (time, value), parts interleaved."""
+    steps, width = len(nodes) - 1 - 2 * SPARE_NODES, nodes.shape[2]
+    weights = _lagrange_weights(times, steps, rotation)
+    values = np.empty((times.size, 2 * width), np.float32)
+    for n in range(times.size):
+        m = np.uint64(min(max(np.floor(times[n] * steps), 0.0), steps - 1.0))
+        near = nodes[m : m + np.uint64(6)]
+        w0, w1, w2, w3 = weights[0, n], weights[1, n], weights[2, n], weights[3, n]
+        w4, w5, cos, sin = weights[4, n], weights[5, n], weights[6, n], weights[7, n]
+        for i in range(width):
+            real = w0 * near[0, 0, i] + w1 * near[1, 0, i] + w2 * near[2, 0, i]
+            real += w3 * near[3, 0, i] + w4 * near[4, 0, i] + w5 * near[5, 0, i]
+            imaginary = w0 * near[0, 1, i] + w1 * near[1, 1, i] + w2 * near[2, 1, i]
+            imaginary += w3 * near[3, 1, i] + w4 * near[4, 1, i] + w5 * near[5, 1, i]
+            values[n, 2 * i] = real * cos - imaginary * sin
+            values[n, 2 * i + 1] = real * sin + imaginary * cos
+    return values
+
+
+@kernel
+def to_frequencies(nodes: Floats32, delay_s: Floats, offsets_hz: Floats) -> Floats32:
+    """Nodes of taps turned into nodes of the response at these frequencies."""
+    taps, count, paths = delay_s.size, offsets_hz.size, nodes.shape[2] // delay_s.size
+    cos, sin = np.empty((count, taps), np.float32), np.empty((count, taps), np.float32)
+    for k in range(count):
+        for tap in range(taps):
+            cos[k, tap], sin[k, tap] = phasor(f32(-offsets_hz[k] * delay_s[tap]))
+    response = np.empty((len(nodes), 2, paths * count), np.float32)
+    for node in range(len(nodes)):
+        for path in range(paths):
+            real, imaginary = nodes[node, 0, path * taps :], nodes[node, 1, path * taps :]
+            for k in range(count):
+                x = y = f32(0)
+                for tap in range(taps):
+                    x += real[tap] * cos[k, tap] - imaginary[tap] * sin[k, tap]
+                    y += real[tap] * sin[k, tap] + imaginary[tap] * cos[k, tap]
+                response[node, 0, path * count + k], response[node, 1, path * count + k] = x, y
+    return response

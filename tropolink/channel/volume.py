@@ -1,0 +1,183 @@
+"""The geometry of scattering from the common volume, whatever it is that scatters."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tropolink.arrays import Floats32
+from tropolink.channel.fastmath import f32, look_up, to_db
+from tropolink.channel.frame import Chord, Stance, View, view_from
+from tropolink.channel.hardware import Hardware, Pattern
+from tropolink.channel.legs import Apexes, gas_loss_db
+from tropolink.channel.sampling import LATTICE, Samples, sample_volume
+from tropolink.jit import kernel
+from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
+from tropolink.world.state import HEIGHT_STEP_M, Air, RadioPath
+
+
+class Volume(NamedTuple):
+    """Scatter points, each standing for a piece of the common volume."""
+
+    apexes: Apexes
+    level_db: Floats32
+    """Power that each piece passes between isotropic antennas at a reflectivity of 1 m^2/m^3."""
+    bisector: Floats32
+    """Sum of the unit vectors from both ends, axes (along, left, up) of the transmitter by ray.
+    Its length is 2 sin(scatter angle / 2)."""
+    bisector_squared: Floats32
+    delay_s: Floats32
+    tx: View
+    rx: View
+    shift_hz: float
+    """Doppler that the terminals' motion along the chord gives to every ray."""
+
+
+@kernel
+def _look_at(
+    along: Floats32, left: Floats32, up: Floats32, side: float
+) -> tuple[Floats32, Floats32]:
+    """Unit vectors toward points, as `view_from` takes them, and the distances to the points."""
+    towards, distance = np.empty((3, along.size), np.float32), np.empty(along.size, np.float32)
+    for i in range(along.size):
+        off_chord = left[i] * left[i] + up[i] * up[i]
+        distance[i] = np.sqrt(along[i] * along[i] + off_chord)
+        towards[0, i] = off_chord / (distance[i] * (distance[i] + along[i]))
+    for i in range(along.size):
+        towards[1, i] = f32(side) * left[i] / distance[i]
+        towards[2, i] = up[i] / distance[i]
+    return towards, distance
+
+
+@kernel
+def _place(samples: Samples) -> tuple[Floats32, Floats32]:
+    """Points as (from tx, from rx, left, up) by ray, and their volumes, in chord lengths."""
+    rays = samples.measure.size
+    points, volume = np.empty((4, rays), np.float32), np.empty(rays, np.float32)
+    for i in range(rays):
+        points[0, i] = samples.rx_slope[i] / (samples.tx_slope[i] + samples.rx_slope[i])
+        points[1, i] = samples.tx_slope[i] / (samples.tx_slope[i] + samples.rx_slope[i])
+    for i in range(rays):
+        points[2, i] = samples.side_rad[i] * points[0, i] * points[1, i]
+        points[3, i] = samples.tx_slope[i] * points[0, i]
+    for i in range(rays):
+        lever = points[0, i] * points[1, i]
+        volume[i] = samples.measure[i] * lever * lever / (samples.tx_slope[i] + samples.rx_slope[i])
+    return points, volume
+
+
+@kernel
+def _apexes(chord: Chord, points: Floats32) -> Apexes:
+    """The points in metres, with their heights above the curved sea."""
+    rays = points.shape[1]
+    along_m, left_m = np.empty(rays, np.float32), np.empty(rays, np.float32)
+    altitude_m = np.empty(rays, np.float32)
+    length_m, bulge_m = f32(chord.length_m), f32(chord.length_m**2 / (2 * chord.earth_radius_m))
+    for i in range(rays):
+        along_m[i], left_m[i] = points[0, i] * length_m, points[2, i] * length_m
+    for i in range(rays):
+        from_tx, from_rx, left, up = points[0, i], points[1, i], points[2, i], points[3, i]
+        chord_m = f32(chord.tx_altitude_m) * from_rx + f32(chord.rx_altitude_m) * from_tx
+        altitude_m[i] = chord_m + up * length_m + bulge_m * (left * left - from_tx * from_rx)
+    return Apexes(along_m, left_m, altitude_m)
+
+
+@kernel
+def _trace_volume(
+    lattice: Floats32, chord: Chord, tx: Stance, rx: Stance, tx_pattern: Pattern,
+    rx_pattern: Pattern, wavelength_m: float, gas_db_m: Floats32, fall_off: float,
+) -> Volume:  # fmt: skip
+    points, volume = _place(sample_volume(lattice, tx, rx, tx_pattern, rx_pattern, fall_off))
+    from_tx, tx_distance = _look_at(points[0], points[2], points[3], 1.0)
+    from_rx, rx_distance = _look_at(points[1], points[2], points[3], -1.0)
+    apexes = _apexes(chord, points)
+    rays = volume.size
+
+    # The bistatic radar equation; the three lengths left in it are all the chord's.
+    level_db = gas_loss_db(chord, apexes, gas_db_m)
+    scale_db = f32(10 * math.log10(wavelength_m**2 / ((4 * math.pi) ** 3 * chord.length_m)))
+    for i in range(rays):
+        spreading = tx_distance[i] * rx_distance[i]
+        level_db[i] = scale_db + to_db(volume[i] / (spreading * spreading)) - level_db[i]
+
+    bisector, squared = np.empty((3, rays), np.float32), np.zeros(rays, np.float32)
+    for axis, tx_sign, rx_sign in ((0, -1.0, 1.0), (1, 1.0, -1.0), (2, 1.0, 1.0)):
+        for i in range(rays):
+            bisector[axis, i] = f32(tx_sign) * from_tx[axis, i] + f32(rx_sign) * from_rx[axis, i]
+            squared[i] += bisector[axis, i] * bisector[axis, i]
+
+    delay_s = np.empty(rays, np.float32)
+    tx_slope, rx_slope = math.tan(tx.horizon_rad), math.tan(rx.horizon_rad)
+    first = (rx_slope * math.hypot(1, tx_slope) + tx_slope * math.hypot(1, rx_slope)) / (
+        tx_slope + rx_slope
+    ) - 1
+    for i in range(rays):
+        excess = from_tx[0, i] * tx_distance[i] + from_rx[0, i] * rx_distance[i]
+        delay_s[i] = (excess - f32(first)) * f32(chord.length_m / SPEED_OF_LIGHT_MPS)
+
+    return Volume(
+        apexes, level_db, bisector, squared, delay_s,
+        view_from(tx, tx_pattern, wavelength_m, from_tx),
+        view_from(rx, rx_pattern, wavelength_m, from_rx),
+        (tx.along_mps + rx.along_mps) / wavelength_m,
+    )  # fmt: skip
+
+
+def trace_volume(hardware: Hardware, path: RadioPath, air: Air, fall_off: float) -> Volume:
+    """Fill the common volume with points. See `sample_volume` for `fall_off`."""
+    wavelength_m = hardware.wavelength_m
+    return _trace_volume(
+        LATTICE, Chord.of(path),
+        Stance.on_chord(path.tx, path.rx, path, wavelength_m),
+        Stance.on_chord(path.rx, path.tx, path, wavelength_m),
+        hardware.tx.pattern, hardware.rx.pattern, wavelength_m, air.gas_db_m, fall_off,
+    )  # fmt: skip
+
+
+def mid_path_bearing_rad(path: RadioPath) -> float:
+    """Direction from transmitter to receiver half-way along, clockwise from north."""
+    out_rad, back_rad = path.tx.bearing_rad, path.rx.bearing_rad
+    return math.atan2(
+        math.sin(out_rad) - math.sin(back_rad), math.cos(out_rad) - math.cos(back_rad)
+    )
+
+
+@kernel
+def at_altitudes(table: Floats32, altitude_m: Floats32) -> Floats32:
+    """Values of one of the air's tables at scatter points."""
+    values = np.empty(altitude_m.size, np.float32)
+    for i in range(altitude_m.size):
+        values[i] = look_up(table, altitude_m[i] * f32(1 / HEIGHT_STEP_M))
+    return values
+
+
+class Drift(NamedTuple):
+    """How the scatterers move."""
+
+    east_mps: Floats32
+    north_mps: Floats32
+    """Both by height, as the air's tables are."""
+    up_mps: float
+    random_mps: float
+    """Rms on each axis."""
+
+
+@kernel
+def doppler_hz(
+    volume: Volume, drift: Drift, eddies: Floats32, bearing_rad: float, wavelength_m: float
+) -> Floats32:
+    """Rate at which each ray's two legs shorten, in wavelengths, beyond `volume.shift_hz`."""
+    east_mps = at_altitudes(drift.east_mps, volume.apexes.altitude_m)
+    north_mps = at_altitudes(drift.north_mps, volume.apexes.altitude_m)
+    cos, sin = f32(math.cos(bearing_rad)), f32(math.sin(bearing_rad))
+    bisector, squared = volume.bisector, volume.bisector_squared
+    tx_mps, rx_mps = volume.tx.closing_mps, volume.rx.closing_mps
+    result = np.empty(eddies.size, np.float32)
+    for i in range(eddies.size):
+        along_mps = east_mps[i] * sin + north_mps[i] * cos
+        left_mps = north_mps[i] * sin - east_mps[i] * cos
+        growth_mps = along_mps * bisector[0, i] + left_mps * bisector[1, i]
+        growth_mps += f32(drift.up_mps) * bisector[2, i]
+        growth_mps += f32(drift.random_mps) * eddies[i] * np.sqrt(squared[i])
+        result[i] = (tx_mps[i] + rx_mps[i] - growth_mps) * f32(1 / wavelength_m)
+    return result
