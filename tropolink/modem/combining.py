@@ -1,0 +1,96 @@
+"""From the channel at each port to the SINR after combining, for the schemes of one stream.
+
+`channel` has axes (carrier, rx, tx, subcarrier, frame), and is scaled so that |channel|^2 is the
+SNR with a carrier's whole share of the power on that port. `interference` is the interferer's
+amplitude at each rx port over the noise, or None. Results have axes (subcarrier, frame).
+"""
+
+import numpy as np
+
+from tropolink.arrays import Complexes64, Floats32
+from tropolink.scenario.links import Link
+
+_TINY = np.float32(1e-30)
+_SQUARINGS = 7
+
+
+def power(values: Complexes64) -> Floats32:
+    return values.real**2 + values.imag**2
+
+
+def whitened(channel: Complexes64, interference: Complexes64 | None) -> Complexes64:
+    """The channel behind the filter that makes noise plus interference white.
+
+    Maximal-ratio combining of the result is optimum (MMSE) combining.
+    """
+    if interference is None:
+        return channel
+    root = np.sqrt(1 + power(interference).sum())
+    toward = interference[:, None, None, None] / (root * (root + 1))
+    return channel - toward * _overlap(channel, interference)[:, None]
+
+
+def combined_sinr(
+    link: Link, channel: Complexes64, known: Complexes64, interference: Complexes64 | None
+) -> Floats32:
+    """`known` is the older channel that a beamforming transmitter steers by."""
+    if link.scheme not in ("selection", "egc") and link.interferer and link.interferer.suppress:
+        if link.scheme == "beamforming":
+            known = whitened(known, interference)
+        channel, interference = whitened(channel, interference), None
+    tx_count = channel.shape[2]
+    if link.scheme == "alamouti":
+        return _maximal_ratio(channel * np.float32(0.5**0.5), interference)
+    if link.scheme == "beamforming":
+        channel = (channel * _strongest_direction(known)).sum(axis=2, keepdims=True)
+    elif tx_count > 1:
+        channel = channel.sum(axis=2, keepdims=True) * np.float32(tx_count**-0.5)
+    combine = {"selection": _selection, "egc": _equal_gain}.get(link.scheme, _maximal_ratio)
+    return combine(channel, interference)
+
+
+def _overlap(weights: Complexes64, interference: Complexes64) -> Complexes64:
+    """What weights on the rx ports let through, with axes (carrier, tx, subcarrier, frame)."""
+    return (weights * interference.conj()[:, None, None, None]).sum(axis=1)
+
+
+def _maximal_ratio(channel: Complexes64, interference: Complexes64 | None) -> Floats32:
+    signal = power(channel).sum(axis=(0, 1, 2))
+    if interference is None:
+        return signal
+    leak = power(_overlap(channel, interference)).sum(axis=(0, 1))
+    return signal / (1 + leak / (signal + _TINY))
+
+
+def _equal_gain(channel: Complexes64, interference: Complexes64 | None) -> Floats32:
+    amplitude = np.abs(channel)
+    noise = channel.shape[0] * channel.shape[1]
+    if interference is not None:
+        noise += power(_overlap(channel / (amplitude + _TINY), interference)).sum(axis=(0, 1))
+    return amplitude.sum(axis=(0, 1, 2)) ** 2 / noise
+
+
+def _selection(channel: Complexes64, interference: Complexes64 | None) -> Floats32:
+    """One branch for the whole band: that with the best mean SINR."""
+    sinr = power(channel[:, :, 0])
+    if interference is not None:
+        sinr /= 1 + power(interference)[:, None, None]
+    branches = sinr.reshape(-1, *sinr.shape[2:])
+    best = branches.sum(axis=1).argmax(axis=0)
+    return np.take_along_axis(branches, best[None, None], axis=0)[0]
+
+
+def _strongest_direction(channel: Complexes64) -> Complexes64:
+    """The unit eigenvector of H^H H with the largest eigenvalue, axes (tx, subcarrier, frame).
+
+    Squaring the matrix again and again leaves only that vector in its columns, and is many times
+    faster than a library's solver on thousands of small matrices.
+    """
+    branches = channel.reshape(-1, *channel.shape[2:])
+    gram = (branches.conj()[:, :, None] * branches[:, None]).sum(axis=0)
+    for _ in range(_SQUARINGS):
+        gram *= 1 / (np.trace(gram.real) + _TINY)
+        gram = (gram[:, :, None] * gram[None]).sum(axis=1)
+    lengths = power(gram).sum(axis=0)
+    column = np.take_along_axis(gram, lengths.argmax(axis=0)[None, None], axis=1)[:, 0]
+    return column * (lengths.max(axis=0) + _TINY) ** -0.5

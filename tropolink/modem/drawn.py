@@ -1,0 +1,145 @@
+"""A link run frame by frame through drawn fading."""
+
+import copy
+import math
+from typing import Any
+
+import numpy as np
+
+from tropolink.arrays import Floats
+from tropolink.channel.tick import ChannelTick
+from tropolink.modem.adaptation import BuiltInPolicy, Sent
+from tropolink.modem.frames import Block, FrameSource
+from tropolink.modem.histogram import Histogram
+from tropolink.modem.modes import Choices
+from tropolink.modem.physical import Quality
+from tropolink.modem.policy import Policies
+from tropolink.modem.queueing import Queue
+from tropolink.modem.stepping import UserPolicy
+from tropolink.modem.tally import Frames, FrameTally, Outage, TickReport
+from tropolink.randomness import random_stream
+from tropolink.scenario.links import Link
+from tropolink.scenario.radio import Radio
+
+
+def queue_for(link: Link, choices: Choices, seed: int, receiver: str) -> Queue | None:
+    """None if every frame is full and is sent once. All links are offered the same arrivals."""
+    if not link.traffic and not link.arq_retries:
+        return None
+    return Queue(link, choices, random_stream(seed, "traffic", receiver))
+
+
+class Meter:
+    """Sums what was sent over frames, in the order of `Means`."""
+
+    def __init__(self, link: Link, choices: Choices, radio: Radio) -> None:
+        self._mode, self._rank, self._bits = (
+            np.ascontiguousarray(choices.table[field]) for field in ("mode", "rank", "bits")
+        )
+        self._lowest_rank, self._mode_count = choices.ranks[0], len(choices.modes)
+        self._units = np.array(
+            [1, radio.bandwidth_hz / 1e6, 1e-3 / link.frame_ms, 1, 1, radio.tx_power_w, 1]
+        )
+
+    def bits(self, sent: Sent) -> Floats:
+        """What each frame delivers if it is full."""
+        return self._bits[sent.choice] * sent.decoded
+
+    def sums(
+        self, quality: Quality, sent: Sent, delivered_bits: Floats, weights: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """The sums, and the count of each mode. `sent` is for the first frames of `quality`."""
+        count = len(sent.choice)
+        rank = self._rank[sent.choice]
+        values = np.array(
+            [
+                quality.mean_sinr[rank, np.arange(count)],
+                quality.capacity[:count],
+                delivered_bits,
+                quality.in_outage[:count],
+                ~sent.decoded,
+                np.exp(sent.backoff_db * (-math.log(10) / 10)),
+                rank + self._lowest_rank,
+            ]
+        )
+        if weights is not None:
+            values *= weights
+        modes = np.bincount(self._mode[sent.choice], weights, minlength=self._mode_count)
+        return values.sum(axis=1) * self._units, modes
+
+
+class DrawnLink:
+    """One link at one receiver."""
+
+    def __init__(
+        self,
+        link: Link,
+        choices: Choices,
+        radio: Radio,
+        seed: int,
+        receiver: str,
+        policies: Policies,
+    ) -> None:
+        self._source = FrameSource(link, choices, radio, seed, receiver)
+        self._queue = queue_for(link, choices, seed, receiver)
+        self._policy: BuiltInPolicy | UserPolicy
+        if link.adaptation in policies:
+            random = random_stream(seed, "policy", receiver, link.name)
+            make = policies[link.adaptation]
+            self._policy = UserPolicy(make, self._source, self._queue, receiver, random)
+        else:
+            self._policy = BuiltInPolicy(link, choices)
+        self._meter = Meter(link, choices, radio)
+        self._tally = FrameTally(self._source.frame_s)
+        self._latencies_ms = Histogram()
+
+    def run(self, tick: ChannelTick) -> TickReport:
+        """Send the frames that start in this tick."""
+        count, frames = 0, []
+        sums = modes = np.zeros(1)
+        for block in self._source.blocks(tick):
+            sent = self._send(block)
+            delivered_bits = self._deliver(sent)
+            block_sums, block_modes = self._meter.sums(block.quality, sent, delivered_bits)
+            count, sums, modes = count + len(block.luck), sums + block_sums, modes + block_modes
+            frames.append(
+                Frames(sent.choice, sent.decoded, block.quality.in_outage, delivered_bits)
+            )
+        if count:  # else the tick lies within a frame that began earlier
+            self._latest = sums / count, modes / count
+        return TickReport(count * self._source.frame_s, *self._latest, frames)
+
+    def count(self, report: TickReport) -> list[Outage]:
+        """The outages found since the last call, which may have ended some ticks ago."""
+        return [outage for frames in report.detail for outage in self._tally.add(frames)]
+
+    def close(self) -> list[Outage]:
+        return self._tally.close()
+
+    def figures(self, duration_s: float) -> dict[str, Any]:
+        """As if the run ended now."""
+        tally = copy.deepcopy(self._tally)
+        tally.close()
+        figures = tally.figures()
+        if self._queue:
+            figures |= self._queue.figures(duration_s)
+            figures["latency_mean_ms"] = self._latencies_ms.mean
+            for percent in (50, 95, 99):
+                figures[f"latency_p{percent}_ms"] = self._latencies_ms.percentile(percent)
+        return figures
+
+    def _send(self, block: Block) -> Sent:
+        if isinstance(self._policy, UserPolicy):
+            return self._policy.send(block)
+        sent = self._policy.send(block.quality, block.reports, block.luck)
+        if self._queue:
+            self._queue.load(len(block.luck))
+            self._queue.serve(sent, 0, len(block.luck))
+        return sent
+
+    def _deliver(self, sent: Sent) -> Floats:
+        if not self._queue:
+            return self._meter.bits(sent)
+        bits, latency_frames = self._queue.carried
+        self._latencies_ms.add(latency_frames * self._source.link.frame_ms, bits)
+        return bits

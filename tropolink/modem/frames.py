@@ -1,0 +1,96 @@
+"""Cuts ticks into blocks of frames, and works out all that does not depend on the policy."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tropolink.arrays import Complexes64, Floats, Floats32
+from tropolink.channel.tick import ChannelTick
+from tropolink.errors import warn
+from tropolink.modem.combining import power
+from tropolink.modem.feedback import (
+    DelayLine,
+    Reports,
+    ReturnPath,
+    feedback_lag,
+    measure,
+    whole_frames,
+)
+from tropolink.modem.modes import Choices
+from tropolink.modem.physical import FrontEnd, Quality
+from tropolink.randomness import random_stream
+from tropolink.scenario.links import Link
+from tropolink.scenario.radio import Radio
+
+_BLOCK_FRAMES = 1024
+
+
+class Block(NamedTuple):
+    """Consecutive frames. Frame n starts at n times the frame length, whatever the ticks are."""
+
+    first_frame: int
+    quality: Quality
+    reports: Reports
+    luck: Floats
+
+
+class FrameSource:
+    """A frame sees the channel at its start, and belongs to the tick that it starts in."""
+
+    def __init__(
+        self, link: Link, choices: Choices, radio: Radio, seed: int, receiver: str
+    ) -> None:
+        self.link, self.choices = link, choices
+        self.frame_s = link.frame_ms / 1e3
+        self._front_end = FrontEnd(link, radio)
+        self._next_frame = 0
+        # Not keyed by link: all links of a receiver meet the same noise and the same losses.
+        self._noise = random_stream(seed, "decoding", receiver)
+        losses = random_stream(seed, "feedback", receiver)
+        self._return_path = ReturnPath(link, len(choices.ranks), losses)
+        self._steering = DelayLine(feedback_lag(link)) if link.scheme == "beamforming" else None
+        self._age_frames = whole_frames(link.estimate_age_ms, link)
+        self._estimates = DelayLine(self._age_frames)
+        self._warned = False
+
+    def blocks(self, tick: ChannelTick) -> Iterator[Block]:
+        if not self._warned and self.frame_s > tick.coherence_time_s:
+            self._warned = True
+            warn(
+                f"link {self.link.name!r}: the channel changes within a frame (coherence time "
+                f"{1e3 * tick.coherence_time_s:.3g} ms), which the frame errors leave out; "
+                "lower frame_ms"
+            )
+        end_frame = math.ceil(tick.end_s / self.frame_s - 1e-6)
+        while self._next_frame < end_frame:
+            first, self._next_frame = (
+                self._next_frame,
+                min(self._next_frame + _BLOCK_FRAMES, end_frame),
+            )
+            yield self._block(tick, first, self._next_frame)
+
+    def _block(self, tick: ChannelTick, first: int, end: int) -> Block:
+        front_end = self._front_end
+        times_s = np.arange(first, end) * self.frame_s
+        times_s[0] = max(times_s[0], tick.start_s)
+        response = tick.response(times_s, front_end.offsets_hz(tick))
+        channel = np.ascontiguousarray(response.transpose(1, 2, 3, 4, 0)[front_end.ports])
+        channel *= np.float32(front_end.scale(tick))
+        quality = Quality(
+            self.link,
+            self.choices,
+            channel,
+            self._steering.shift(channel) if self._steering else channel,
+            front_end.interference(tick),
+            self._ageing(channel) if self._age_frames else 0.0,
+        )
+        measured_db = measure(quality.snr_db, self.choices.entry_db, self.link.feedback_step_db)
+        luck = self._noise.standard_normal(end - first)
+        return Block(first, quality, self._return_path.carry(measured_db), luck)
+
+    def _ageing(self, channel: Complexes64) -> Floats32:
+        """The mean power of the channel's change since the estimate, linear between frames."""
+        share = self.link.estimate_age_ms / (self._age_frames * self.link.frame_ms)
+        return share**2 * power(channel - self._estimates.shift(channel)).mean(axis=(0, 1, 2, 3))

@@ -1,0 +1,145 @@
+"""The physical layer: from a block of frames' channels to the effective SNR of every choice."""
+
+import math
+
+import numpy as np
+
+from tropolink.arrays import Complexes64, Floats, Floats32
+from tropolink.channel.tick import ChannelTick
+from tropolink.modem.combining import combined_sinr, whitened
+from tropolink.modem.modes import Choices
+from tropolink.modem.multiplexing import Multiplexer
+from tropolink.scenario.links import Link
+from tropolink.scenario.radio import Radio
+
+POWER_STEP_DB = 4.0
+"""Between the power levels at which the effective SNR is worked out; it is smooth between them."""
+_MOST_SUBCARRIERS = 64
+_LEAST_SINR = np.float32(1e-30)
+
+
+class FrontEnd:
+    """What a link takes from a tick: its frequencies, its scale and its interference."""
+
+    def __init__(self, link: Link, radio: Radio) -> None:
+        assert link.carriers and link.rx_ports and link.tx_ports
+        self._link = link
+        self._bandwidth_hz = radio.bandwidth_hz
+        self._power_w = radio.tx_power_w * 10 ** (-radio.cable_loss_db / 10) / len(link.carriers)
+        self._offsets_hz = np.empty(0)
+        self.ports = np.ix_(link.carriers, link.rx_ports, link.tx_ports)
+        """Picks the link's part of an array with axes (carrier, rx, tx, ...)."""
+
+    def offsets_hz(self, tick: ChannelTick) -> Floats:
+        """The middles of equal parts of the band, each about a third of a coherence bandwidth."""
+        needed = 4 * math.ceil(3 * self._bandwidth_hz * tick.rms_delay_spread_s)
+        count = self._link.subcarriers or min(max(needed, 4), _MOST_SUBCARRIERS)
+        if count != len(self._offsets_hz):
+            self._offsets_hz = ((np.arange(count) + 0.5) / count - 0.5) * self._bandwidth_hz
+        return self._offsets_hz
+
+    def scale(self, tick: ChannelTick) -> float:
+        """Takes an amplitude gain to the square root of an SNR."""
+        return math.sqrt(self._power_w / tick.noise_w)
+
+    def interference(self, tick: ChannelTick) -> Complexes64 | None:
+        """The interferer's amplitude at each rx port, over the noise."""
+        source = self._link.interferer
+        if source is None:
+            return None
+        gains = tick.receive_response(
+            math.radians(source.bearing_deg),
+            math.radians(source.elevation_deg),
+            source.polarization,
+        )
+        amplitude = math.sqrt(10 ** (source.power_dbm / 10 - 3) / tick.noise_w)
+        return (amplitude * gains[self.ports[1].ravel()]).astype(np.complex64)
+
+
+class Quality:
+    """How good each frame of a block is, whatever is then sent in it.
+
+    `channel`, `known` and `interference` are as in `combining`. `ageing` is the power, over the
+    noise, of the signal that an old channel estimate fails to explain: one number or one a frame.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        choices: Choices,
+        channel: Complexes64,
+        known: Complexes64,
+        interference: Complexes64 | None,
+        ageing: Floats32 | float,
+    ) -> None:
+        self._link, self._choices, self._ageing = link, choices, ageing
+        self._tx_count, subcarriers, frames = channel.shape[2:]
+        self._multiplexer = None
+        if link.scheme == "multiplexing":
+            self._multiplexer = Multiplexer(whitened(channel, interference), link.detector == "zf")
+        else:
+            self._sinr = combined_sinr(link, channel, known, interference)
+
+        self.mean_sinr = np.empty((len(choices.ranks), frames), np.float32)
+        """Over streams and subcarriers at full power, with axes (rank, frame)."""
+        self.snr_db = np.empty((1, len(choices.ranks), len(choices.betas), frames), np.float32)
+        """The effective SNR, with axes (power level, rank, modulation, frame)."""
+        for index, rank in enumerate(choices.ranks):
+            sinr = self._stream_sinr(rank, 1.0)
+            self.mean_sinr[index] = sinr.sum(axis=(0, 1)) / (rank * subcarriers)
+            self.snr_db[0, index] = self._effective_db(sinr)
+
+        self.capacity: Floats | Floats32
+        """Of each frame in bit/s/Hz, at full power and with a perfect channel estimate."""
+        if self._multiplexer is None:
+            self.capacity = np.log1p(self._sinr).sum(axis=0) / (subcarriers * math.log(2))
+        elif link.water_filling:
+            self.capacity = self._multiplexer.water_filling_capacity()
+        else:
+            self.capacity = self._multiplexer.capacity()
+
+        self.in_outage = self.snr_db[0, 0, choices.outage_modulation] < choices.outage_snr_db
+
+    def add_power_levels(self) -> None:
+        """Extend `snr_db` down the amplifier's range. Only a link that lowers its power pays."""
+        if len(self.snr_db) > 1:
+            return
+        steps = range(1, math.ceil(self._link.power_range_db / POWER_STEP_DB) + 1)
+        lower = [
+            [
+                self._effective_db(self._stream_sinr(rank, 10 ** (-step * POWER_STEP_DB / 10)))
+                for rank in self._choices.ranks
+            ]
+            for step in steps
+        ]
+        self.snr_db = np.concatenate([self.snr_db, lower])
+
+    def _stream_sinr(self, rank: int, power: float) -> Floats32:
+        """Axes (stream, subcarrier, frame). An estimate's errors count as noise."""
+        sounded = 2 if self._link.scheme == "alamouti" else rank
+        gain = power / (1 + sounded / (self._link.pilot_symbols or math.inf) + power * self._ageing)
+        if self._multiplexer is None:
+            return (self._sinr * gain)[None]
+        return self._multiplexer.sinr(rank, gain)
+
+    def _effective_db(self, sinr: Floats32) -> Floats32:
+        if self._link.waveform == "single-carrier":
+            sinr = equalized_sinr(sinr)
+        return effective_snr_db(sinr.reshape(-1, sinr.shape[-1]), self._choices.betas)
+
+
+def equalized_sinr(sinr: Floats32) -> Floats32:
+    """The unbiased SINR behind a linear MMSE equalizer, from that of each frequency on axis 1."""
+    error = 1 / (1 + sinr)
+    return (sinr * error).sum(axis=1) / error.sum(axis=1)
+
+
+def effective_snr_db(sinr: Floats32, betas: Floats32) -> Floats32:
+    """The exponential mapping -beta ln mean(exp(-SINR / beta)) of `sinr` with axes (part, frame).
+
+    The result has axes (beta, frame).
+    """
+    least = sinr.min(axis=0)  # taken out, so that a strong signal cannot underflow
+    terms = (least - sinr) * (1 / betas)[:, None, None]
+    mean = np.exp(terms, out=terms).sum(axis=1) / len(sinr)
+    return 10 * np.log10(np.maximum(least - betas[:, None] * np.log(mean), _LEAST_SINR))

@@ -1,0 +1,173 @@
+"""Offered traffic in a finite queue, and repeats of failed frames (ARQ). Data flows as a fluid."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tropolink.arrays import Bools, Floats, Ints
+from tropolink.jit import kernel
+from tropolink.modem.adaptation import Sent
+from tropolink.modem.feedback import feedback_lag
+from tropolink.modem.modes import Choices
+from tropolink.scenario.links import Link
+
+_MOST_BATCHES = 1 << 20
+_BITS, _BIRTH = 0, 1
+"""A parcel of data is its bits, and the sum over them of the frame at which each arrived."""
+
+_STATE = np.dtype(
+    [
+        ("frame", np.int64),
+        ("oldest", np.int64),
+        ("batches", np.int64),
+        ("queued_bits", np.float64),
+        ("offered_bits", np.float64),
+        ("overflowed_bits", np.float64),
+        ("abandoned_bits", np.float64),
+    ]
+)
+
+
+class Carried(NamedTuple):
+    """What each frame of a block delivered."""
+
+    delivered_bits: Floats
+    latency_frames: Floats
+    """Mean over those bits, from their arrival to the end of the frame."""
+
+
+class Queue:
+    """First in, first out. Repeats go first, once the news of their failure is back."""
+
+    def __init__(self, link: Link, choices: Choices, random: np.random.Generator) -> None:
+        self._traffic, self._random = link.traffic, random
+        self._frame_s = link.frame_ms / 1e3
+        self._frame_bits = np.array(choices.bits)
+        self._room_bits = 1e3 * link.traffic.queue_kbit if link.traffic else math.inf
+        tries, lag = link.arq_retries + 1, feedback_lag(link)
+        # Enough for one batch a frame while the slowest mode drains a full queue through repeats.
+        longest_wait = tries * (self._room_bits / min(choices.bits) + lag) if link.traffic else 0
+        self._waiting = np.zeros((min(int(longest_wait) + 2, _MOST_BATCHES), 2))
+        self._in_flight = np.zeros((lag, tries, 2))
+        self._repeats = np.zeros((tries, 2))
+        self._state = np.zeros(1, _STATE)
+
+    @property
+    def queued_bits(self) -> float:
+        return float(self._state["queued_bits"][0]) if self._traffic else math.inf
+
+    def load(self, frames: int) -> None:
+        """Draw the arrivals of the next block."""
+        traffic = self._traffic
+        mean_bits = 1e6 * traffic.rate_mbps * self._frame_s if traffic else math.inf
+        if traffic and traffic.arrivals == "poisson":
+            size = 8.0 * traffic.packet_bytes
+            self._arrivals = size * self._random.poisson(mean_bits / size, frames)
+        else:
+            self._arrivals = np.full(frames, mean_bits)
+        self.carried = Carried(np.zeros(frames), np.zeros(frames))
+
+    def serve(self, sent: Sent, first: int, end: int) -> None:
+        """Run these frames of the block."""
+        _serve(
+            self._state,
+            self._waiting,
+            self._in_flight,
+            self._repeats,
+            self._room_bits,
+            self._frame_bits,
+            self._arrivals,
+            sent.choice,
+            sent.decoded,
+            first,
+            end,
+            *self.carried,
+        )
+
+    def figures(self, duration_s: float) -> dict[str, float]:
+        """Data that is still on its way counts as neither delivered nor lost."""
+        state = self._state[0]
+        offered, overflowed = state["offered_bits"], state["overflowed_bits"]
+        share = 1 / offered if offered else math.nan
+        return {
+            "offered_mbps": offered / duration_s / 1e6,
+            "loss_fraction": (overflowed + state["abandoned_bits"]) * share,
+            "overflow_fraction": overflowed * share,
+        }
+
+
+@kernel
+def _serve(
+    states: NDArray[Any],
+    waiting: Floats,
+    in_flight: Floats,
+    repeats: Floats,
+    room_bits: float,
+    frame_bits: Floats,
+    arrivals: Floats,
+    choice: Ints,
+    decoded: Bools,
+    first: int,
+    end: int,
+    delivered_bits: Floats,
+    latency_frames: Floats,
+) -> None:
+    """`in_flight` and `repeats` hold one parcel for each number of earlier tries."""
+    state = states[0]
+    last_try = len(repeats) - 1
+    for index in range(first, end):
+        cargo = in_flight[state["frame"] % len(in_flight)]
+        space = frame_bits[choice[index]]
+        for tries in range(last_try, 0, -1):
+            pending = repeats[tries, _BITS] + cargo[tries - 1, _BITS]
+            share = min(space / pending, 1.0) if pending > 0 else 0.0
+            for part in range(2):
+                total = repeats[tries, part] + cargo[tries - 1, part]
+                cargo[tries, part] = share * total
+                repeats[tries, part] = (1 - share) * total
+            space = max(space - cargo[tries, _BITS], 0.0)
+
+        _admit(state, waiting, space if arrivals[index] == np.inf else arrivals[index], room_bits)
+        _take(state, waiting, space, cargo[0])
+        state["frame"] += 1
+        if decoded[index]:
+            bits = births = 0.0
+            for tries in range(last_try + 1):
+                bits += cargo[tries, _BITS]
+                births += cargo[tries, _BIRTH]
+                cargo[tries, _BITS] = cargo[tries, _BIRTH] = 0.0
+            delivered_bits[index] = bits
+            latency_frames[index] = state["frame"] - births / bits if bits > 0 else 0.0
+        else:
+            state["abandoned_bits"] += cargo[last_try, _BITS]
+
+
+@kernel
+def _admit(state: Any, waiting: Floats, bits: float, room_bits: float) -> None:
+    admitted = max(min(bits, room_bits - state["queued_bits"]), 0.0)
+    state["offered_bits"] += bits
+    state["overflowed_bits"] += bits - admitted
+    if admitted > 0:
+        state["queued_bits"] += admitted
+        state["batches"] = min(state["batches"] + 1, len(waiting))  # if full, join the newest
+        newest = (state["oldest"] + state["batches"] - 1) % len(waiting)
+        waiting[newest, _BITS] += admitted
+        waiting[newest, _BIRTH] += admitted * state["frame"]
+
+
+@kernel
+def _take(state: Any, waiting: Floats, space: float, parcel: Floats) -> None:
+    parcel[_BITS] = parcel[_BIRTH] = 0.0
+    while state["batches"] > 0 and parcel[_BITS] < space:
+        oldest = state["oldest"]
+        share = min((space - parcel[_BITS]) / waiting[oldest, _BITS], 1.0)
+        for part in range(2):
+            parcel[part] += share * waiting[oldest, part]
+            waiting[oldest, part] *= 1 - share
+        if share < 1:
+            break
+        state["oldest"] = (oldest + 1) % len(waiting)
+        state["batches"] -= 1
+    state["queued_bits"] = state["queued_bits"] - parcel[_BITS] if state["batches"] else 0.0

@@ -1,0 +1,175 @@
+"""A few weighted channels that stand for a complex Gaussian distribution, deep fades included.
+
+The points are a randomly shifted Kronecker lattice, which covers the distribution more evenly than
+random draws do. Half are drawn toward fades and weighted to match (importance sampling).
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from tropolink.arrays import Complexes, Complexes64, Floats, Floats32
+from tropolink.channel.fastmath import f32, phasor, to_db
+from tropolink.jit import kernel
+
+_FADE_LEVELS = (math.inf, math.inf, 6.0, 1.5)
+"""The mean energy of each quarter of the points, in units of the energy at outage."""
+_ROUNDING = 3e-6  # the covariance was summed in single precision
+_NEGLIGIBLE = 1e-3  # of the energy at outage
+
+
+class Sample(NamedTuple):
+    channels: Complexes64
+    """Axes (element, point). If asked for, each point's earlier self follows after all points."""
+    weights: Floats
+    """They add to 1."""
+
+
+def sample_channels(
+    mean: Complexes,
+    covariance: Complexes,
+    outage_energy: float,
+    count: int,
+    correlation: float | None,
+    random: np.random.Generator,
+) -> Sample:
+    """`count` is a multiple of 4. `correlation` is that of the earlier channel with the present."""
+    steps = _lattice_steps(4 * len(mean))
+    moments = 1 if correlation is None else 2
+    shifts = random.random(len(steps))
+    return Sample(
+        *_sample(mean, covariance, outage_energy, count, moments, correlation or 0.0, steps, shifts)
+    )
+
+
+@cache
+def _lattice_steps(count: int) -> Floats:
+    """Square roots of primes, which have no rational relation; the most even step comes first."""
+    is_prime = np.ones(20 * count + 20, bool)
+    for divisor in range(2, math.isqrt(len(is_prime)) + 1):
+        is_prime[divisor**2 :: divisor] = False
+    primes = np.flatnonzero(is_prime)[2:]
+    return np.append((1 + 5**0.5) / 2, np.sqrt(primes[primes != 5]))[:count] % 1
+
+
+@kernel
+def _sample(
+    mean: Complexes,
+    covariance: Complexes,
+    outage_energy: float,
+    count: int,
+    moments: int,
+    correlation: float,
+    steps: Floats,
+    shifts: Floats,
+) -> tuple[Complexes64, Floats]:
+    factor, energies = _factorize(covariance, outage_energy / len(mean))
+    quarter = count // len(_FADE_LEVELS)
+    tilts = np.empty(len(_FADE_LEVELS))
+    for part in range(len(tilts)):
+        tilts[part] = _tilt(energies, _FADE_LEVELS[part] * outage_energy)
+
+    sums = np.zeros((len(mean), 2, moments * count), np.float32)
+    normal = np.empty((2, moments * count), np.float32)
+    energy = np.zeros(count)
+    kept, fresh = f32(correlation), f32(math.sqrt(max(1 - correlation**2, 0.0)))
+    for column in range(len(factor)):
+        for moment in range(moments):
+            axis = 4 * column + 2 * moment
+            _fill_normal(normal, moment * count, count, steps[axis:], shifts[axis:])
+        for part in range(len(tilts)):
+            shrink = f32(1 / math.sqrt(1 + tilts[part] * energies[column]))
+            for p in range(part * quarter, (part + 1) * quarter):
+                normal[0, p] *= shrink
+                normal[1, p] *= shrink
+                energy[p] += energies[column] * (normal[0, p] ** 2 + normal[1, p] ** 2)
+        for side in range(2):
+            for p in range(count, moments * count):
+                normal[side, p] = kept * normal[side, p - count] + fresh * normal[side, p]
+        for row in range(len(mean)):
+            real, imag = f32(factor[column, row].real), f32(factor[column, row].imag)
+            for p in range(moments * count):
+                sums[row, 0, p] += real * normal[0, p] - imag * normal[1, p]
+                sums[row, 1, p] += real * normal[1, p] + imag * normal[0, p]
+
+    channels = np.empty((len(mean), moments * count), np.complex64)
+    for row in range(len(mean)):
+        for p in range(moments * count):
+            channels[row, p] = mean[row] + complex(sums[row, 0, p], sums[row, 1, p])
+    return channels, _weights(energy, energies, tilts)
+
+
+@kernel
+def _factorize(covariance: Complexes, outage_power: float) -> tuple[Complexes, Floats]:
+    """Cholesky with pivoting, stopped where the rest cannot matter: its columns, their energies."""
+    size = len(covariance)
+    rest, strongest = np.empty(size), 0.0
+    for i in range(size):
+        rest[i] = covariance[i, i].real
+        strongest = max(strongest, rest[i])
+    least = max(_ROUNDING * strongest, _NEGLIGIBLE * min(strongest, outage_power))
+    factor, energies = np.empty((size, size), np.complex128), np.zeros(size)
+    for column in range(size):
+        pivot = 0
+        for i in range(size):
+            if rest[i] > rest[pivot]:
+                pivot = i
+        if rest[pivot] <= least:
+            return factor[:column], energies[:column]
+        scale = 1 / math.sqrt(rest[pivot])
+        for i in range(size):
+            value = covariance[i, pivot]
+            for earlier in range(column):
+                value -= factor[earlier, i] * factor[earlier, pivot].conjugate()
+            factor[column, i] = value = value * scale
+            rest[i] -= value.real**2 + value.imag**2
+            energies[column] += value.real**2 + value.imag**2
+    return factor, energies
+
+
+@kernel
+def _tilt(energies: Floats, target: float) -> float:
+    """The t >= 0 that brings sum(e / (1 + t e)) down to about `target`, by Newton's method."""
+    tilt = 0.0
+    for _ in range(8):
+        total = slope = 0.0
+        for energy in energies:
+            tilted = energy / (1 + tilt * energy)
+            total, slope = total + tilted, slope + tilted * tilted
+        if total <= 1.05 * target:
+            break
+        tilt += (total / target - 1) * total / slope
+    return tilt
+
+
+@kernel
+def _fill_normal(normal: Floats32, first: int, count: int, steps: Floats, shifts: Floats) -> None:
+    """Real and imaginary parts of unit complex Gaussians, from two axes of the lattice."""
+    real, imag = normal[0, first:], normal[1, first:]
+    for p in range(count):
+        level, turns = shifts[0] + p * steps[0], shifts[1] + p * steps[1]
+        power = to_db(f32(1 - (level - np.floor(level)))) * f32(-math.log(10) / 10)
+        radius = np.sqrt(max(power, f32(0)))
+        cos, sin = phasor(f32(turns - np.floor(turns)))
+        real[p], imag[p] = radius * cos, radius * sin
+
+
+@kernel
+def _weights(energy: Floats, energies: Floats, tilts: Floats) -> Floats:
+    """The true density over that of the mixture that the points were drawn from."""
+    mixture = np.zeros(len(energy))
+    for tilt in tilts:
+        log_gain = 0.0
+        for column_energy in energies:
+            log_gain += math.log1p(tilt * column_energy)
+        for p in range(len(energy)):
+            mixture[p] += math.exp(min(log_gain - tilt * energy[p], 600.0)) if tilt else 1.0
+    total = 0.0
+    for p in range(len(energy)):
+        mixture[p] = 1 / mixture[p]
+        total += mixture[p]
+    for p in range(len(energy)):
+        mixture[p] /= total
+    return mixture
