@@ -65,7 +65,7 @@ class Meter:
         if weights is not None:
             values *= weights
         modes = np.bincount(self._mode[sent.choice], weights, minlength=self._mode_count)
-        return values.sum(axis=1) * self._units, modes
+        return values.sum(axis=1) * self._units, np.asarray(modes, np.float64)
 
 
 class DrawnLink:

@@ -73,7 +73,7 @@ class FrameSource:
 
     def _block(self, tick: ChannelTick, first: int, end: int) -> Block:
         front_end = self._front_end
-        times_s = np.arange(first, end) * self.frame_s
+        times_s = np.arange(first, end, dtype=np.float64) * self.frame_s
         times_s[0] = max(times_s[0], tick.start_s)
         response = tick.response(times_s, front_end.offsets_hz(tick))
         channel = np.ascontiguousarray(response.transpose(1, 2, 3, 4, 0)[front_end.ports])

@@ -21,7 +21,7 @@ class Multiplexer:
         self._gram = _gram(channel.reshape(-1, self._tx_count, self._subcarriers * self._frames))
         self._full_determinant: Floats | None = None
 
-    def sinr(self, rank: int, gain: Floats32 | float) -> Floats32:
+    def sinr(self, rank: int, gain: Floats | Floats32 | float) -> Floats32:
         """Axes (stream, subcarrier, frame), with the first `rank` ports sharing the power.
 
         `gain` scales the SNR, and is one number or one for each frame.

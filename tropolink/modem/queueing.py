@@ -62,11 +62,10 @@ class Queue:
         """Draw the arrivals of the next block."""
         traffic = self._traffic
         mean_bits = 1e6 * traffic.rate_mbps * self._frame_s if traffic else math.inf
+        self._arrivals = np.full(frames, mean_bits)
         if traffic and traffic.arrivals == "poisson":
             size = 8.0 * traffic.packet_bytes
-            self._arrivals = size * self._random.poisson(mean_bits / size, frames)
-        else:
-            self._arrivals = np.full(frames, mean_bits)
+            self._arrivals[:] = size * self._random.poisson(mean_bits / size, frames)
         self.carried = Carried(np.zeros(frames), np.zeros(frames))
 
     def serve(self, sent: Sent, first: int, end: int) -> None:
@@ -89,11 +88,11 @@ class Queue:
     def figures(self, duration_s: float) -> dict[str, float]:
         """Data that is still on its way counts as neither delivered nor lost."""
         state = self._state[0]
-        offered, overflowed = state["offered_bits"], state["overflowed_bits"]
+        offered, overflowed = float(state["offered_bits"]), float(state["overflowed_bits"])
         share = 1 / offered if offered else math.nan
         return {
             "offered_mbps": offered / duration_s / 1e6,
-            "loss_fraction": (overflowed + state["abandoned_bits"]) * share,
+            "loss_fraction": (overflowed + float(state["abandoned_bits"])) * share,
             "overflow_fraction": overflowed * share,
         }
 

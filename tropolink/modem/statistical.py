@@ -53,8 +53,7 @@ class StatisticalLink:
         self._arrived = np.ones(self._points, np.bool_)
         self._picks: dict[tuple[int, ...], Any] = {}
 
-        # Fading crosses a threshold upward as often as downward, so half the hysteresis applies.
-        margin_db = link.margin_db + link.hysteresis_db / 2 if link.feedback_loss < 1 else math.inf
+        margin_db = link.margin_db if link.feedback_loss < 1 else math.inf
         steady = link.model_copy(update={"margin_db": margin_db, "hysteresis_db": 0.0})
         self._policy = BuiltInPolicy(steady, choices)
         lost_frames = link.feedback_loss / (1 - link.feedback_loss or math.inf)
@@ -88,6 +87,10 @@ class StatisticalLink:
 
         earlier_db = np.ascontiguousarray(quality.snr_db[..., -points:])
         reports_db = measure(earlier_db, self._choices.entry_db, link.feedback_step_db)
+        if correlation is not None:
+            # Hysteresis holds a mode back if the signal was rising, which the present hints at.
+            rising = quality.snr_db[0, :, 0, :points] > earlier_db[0, :, 0]
+            reports_db -= link.hysteresis_db * (correlation * rising + (1 - correlation) / 2)
         luck = self._random.standard_normal(points)
         sent = self._policy.send(quality, Reports(reports_db, self._arrived), luck)
         means, modes = self._meter.sums(quality, sent, self._meter.bits(sent), weights)

@@ -7,6 +7,7 @@ import numpy as np
 
 from tropolink.arrays import Bools, Floats, Ints
 from tropolink.modem.histogram import Histogram
+from tropolink.modem.modes import Choices
 from tropolink.modem.seconds import ErrorSeconds
 
 _BATCH_FRAMES = 8192
@@ -48,10 +49,11 @@ class TickReport(NamedTuple):
 class Totals:
     """Means over the whole run."""
 
-    def __init__(self, mode_names: list[str]) -> None:
-        self._mode_names = mode_names
+    def __init__(self, choices: Choices) -> None:
+        self._mode_names = [mode.name for mode in choices.modes]
+        self._outage_snr_db = choices.outage_snr_db
         self._sums = np.zeros(len(Means._fields))
-        self._mode_s = np.zeros(len(mode_names))
+        self._mode_s = np.zeros(len(choices.modes))
         self.duration_s = 0.0
 
     def add(self, report: TickReport) -> None:
@@ -70,6 +72,7 @@ class Totals:
             "capacity_mbps": means.capacity_mbps,
             "snr_db": means.snr_db,
             "outage_fraction": means.outage_fraction,
+            "outage_snr_db": self._outage_snr_db,
             "frame_error_rate": means.frame_error_rate,
             "mean_rank": means.rank,
             "mean_tx_power_w": means.tx_power_w,

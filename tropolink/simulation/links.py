@@ -83,7 +83,7 @@ class Links:
                 self._links[link.name] = StatisticalLink(*common, ticks)
             else:
                 self._links[link.name] = DrawnLink(*common, policies or {})
-            self._totals[link.name] = Totals([mode.name for mode in choices.modes])
+            self._totals[link.name] = Totals(choices)
         self._batches = BatchMeans((len(self._links), len(COMPARED)))
 
     def step(self, tick: ChannelTick) -> None:
