@@ -1,0 +1,124 @@
+"""Elevation files as tiles on a grid of latitude and longitude, read only where they are needed."""
+
+import functools
+import gzip
+import math
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tropolink.arrays import Floats32
+from tropolink.errors import InputError
+
+_RASTER_SUFFIXES = (".tif", ".tiff", ".dt0", ".dt1", ".dt2")
+_SIDECAR_SUFFIXES = (".xml", ".tfw", ".prj", ".ovr", ".aux", ".num", ".md")
+_HGT_CORNER = re.compile(r"([NS])(\d\d)_?([EW])(\d\d\d)", re.IGNORECASE)
+_HGT_VOID = -32768
+
+
+@dataclass(frozen=True, slots=True)
+class Tile:
+    """Heights at posts that run south in rows and east in columns."""
+
+    path: Path
+    north_deg: float
+    west_deg: float
+    """Of the first post."""
+    lat_step_deg: float
+    lon_step_deg: float
+    rows: int
+    columns: int
+    read: Callable[[slice, slice], Floats32]
+    """Metres above sea level in those rows and columns, with NaN at voids."""
+
+
+def read_tiles(path: Path) -> list[Tile]:
+    """The tiles of an SRTM (plain, zipped or gzipped), GeoTIFF or DTED file; none for the side
+    files that come with them. No heights are read yet."""
+    name = path.name.lower()
+    if name.endswith(_SIDECAR_SUFFIXES):
+        return []
+    if name.endswith(_RASTER_SUFFIXES):
+        from tropolink.readers.terrain_rasters import raster_tile
+
+        return [raster_tile(path)]
+    with _readable(path):
+        if name.endswith(".hgt"):
+            return [_hgt_tile(path, None, path.stat().st_size)]
+        if name.endswith(".hgt.gz"):
+            with path.open("rb") as file:
+                file.seek(-4, 2)  # gzip ends with the size of its content
+                return [_hgt_tile(path, None, int.from_bytes(file.read(), "little"))]
+        if name.endswith(".zip"):
+            return _zipped_tiles(path)
+    raise InputError(
+        f"{path} is not a kind of terrain that tropolink reads; give .hgt, .hgt.zip, .hgt.gz, "
+        f"{', '.join(_RASTER_SUFFIXES)} files, or one path profile as .csv"
+    )
+
+
+@contextmanager
+def _readable(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path} cannot be read ({error}); fetch the tile again") from None
+
+
+def _zipped_tiles(path: Path) -> list[Tile]:
+    with zipfile.ZipFile(path) as archive:
+        members = [
+            member
+            for member in archive.infolist()
+            if member.filename.lower().endswith(".hgt")
+            and not Path(member.filename).name.startswith(".")
+        ]
+    if not members:
+        raise InputError(f"{path} holds no .hgt file; unpack other kinds of terrain first")
+    return [_hgt_tile(path, member.filename, member.file_size) for member in members]
+
+
+def _hgt_tile(path: Path, member: str | None, size_bytes: int) -> Tile:
+    corner = _HGT_CORNER.search(Path(member or "").name) or _HGT_CORNER.search(path.name)
+    if corner is None or int(corner[2]) > 90 or int(corner[4]) > 180:
+        raise InputError(
+            f"{path}: only its name tells where an .hgt tile lies; name it after its south-west "
+            "corner, such as N38W029.hgt"
+        )
+    side = math.isqrt(size_bytes // 2)
+    if 2 * side**2 != size_bytes or side < 2:
+        raise InputError(
+            f"{path}: {size_bytes} bytes are not a square of 16-bit heights, such as 1201 or 3601 "
+            "a side; the tile may be cut short, so fetch it again"
+        )
+    south_deg = int(corner[2]) * (1 if corner[1] in "Nn" else -1)
+    west_deg = int(corner[4]) * (1 if corner[3] in "Ee" else -1)
+
+    def read(rows: slice, columns: slice) -> Floats32:
+        with _readable(path):
+            if path.suffix.lower() == ".hgt":
+                posts: NDArray[np.int16] = np.memmap(path, ">i2", "r")
+            else:
+                posts = _unpack(path, member, path.stat().st_mtime_ns)
+        if posts.size != side**2:
+            raise InputError(f"{path} is not the size that it claims; fetch the tile again")
+        window = posts.reshape(side, side)[rows, columns]
+        return np.where(window == _HGT_VOID, np.nan, window).astype(np.float32)
+
+    step_deg = 1 / (side - 1)
+    return Tile(path, south_deg + 1, west_deg, step_deg, step_deg, side, side, read)
+
+
+@functools.lru_cache(maxsize=4)
+def _unpack(path: Path, member: str | None, _modified_ns: int) -> NDArray[np.int16]:
+    if member is None:
+        return np.frombuffer(gzip.decompress(path.read_bytes()), ">i2")
+    with zipfile.ZipFile(path) as archive:
+        return np.frombuffer(archive.read(member), ">i2")

@@ -1,0 +1,159 @@
+"""The processes that move one link's terminals and steer their dishes."""
+
+from collections.abc import Callable
+from datetime import datetime
+
+import numpy as np
+
+from tropolink.errors import InputError, warn
+from tropolink.limits import MAX_TICKS
+from tropolink.propagation.geometry import effective_earth_radius_m
+from tropolink.randomness import random_stream
+from tropolink.scenario.model import Scenario, require_tick_count
+from tropolink.scenario.terminals import Receiver
+from tropolink.simulation.clock import Clock, Process
+from tropolink.world.geography import Geography
+from tropolink.world.pointing import Aim, Drive
+from tropolink.world.sightline import BestTilt, Sightline
+from tropolink.world.state import End, RadioPath
+from tropolink.world.station import Station
+
+_TICKS_PER_SWING = 6
+_TERRAIN_CHECKS = 33
+
+
+def start_time(scenario: Scenario) -> datetime | None:
+    """The date and time at time 0: the scenario's own, else that of its tracks, else None."""
+    return Geography.of(scenario).itinerary.start
+
+
+def run_duration_s(scenario: Scenario) -> float:
+    """The scenario's duration, or else the time until the last terminal ends its route."""
+    if scenario.duration_s is not None:
+        return scenario.duration_s
+    duration_s = Geography.of(scenario).itinerary.last_arrival_s
+    if duration_s is None:
+        raise InputError("duration_s is missing, and no track gives it; add it")
+    require_tick_count(duration_s, scenario.tick_s)
+    return duration_s
+
+
+class Movement:
+    """The path from the transmitter to one receiver, as time passes."""
+
+    def __init__(
+        self, clock: Clock, scenario: Scenario, receiver: Receiver, best_tilt: BestTilt
+    ) -> None:
+        self._clock, self._name = clock, receiver.name
+        self._sightline = line = Sightline(scenario, receiver, best_tilt)
+        self._earth_radius_m = effective_earth_radius_m(40)
+        self.top_speed_mps = line.tx.top_speed_mps + line.rx.top_speed_mps
+        """A bound on the rate at which any ray's two legs can change through terminal motion."""
+        self._tx = _Steering(
+            clock, line.tx, lambda time_s: self._ideal(time_s).tx,
+            random_stream(scenario.seed, "pointing", "transmitter", receiver.name),
+        )  # fmt: skip
+        self._rx = _Steering(
+            clock, line.rx, lambda time_s: self._ideal(time_s).rx,
+            random_stream(scenario.seed, "pointing", "receiver", receiver.name),
+        )  # fmt: skip
+        for station, who in ((line.tx, "the transmitter"), (line.rx, receiver.name)):
+            _check_steps(station, who, scenario.tick_s, clock.end_s)
+            if station.route.milestones:
+                clock.env.process(self._travel(station, who))
+        if scenario.terrain is not None:
+            # Find missing terrain now, not after an hour of the run.
+            for time_s in np.linspace(0, clock.end_s, _TERRAIN_CHECKS).tolist():
+                self._ideal(time_s)
+
+    def path(self, earth_radius_m: float) -> RadioPath:
+        """The path now."""
+        self._earth_radius_m, time_s = earth_radius_m, self._clock.now_s
+        path = self._sightline.path(time_s, earth_radius_m)
+        self._tx.apply(path.tx, time_s)
+        self._rx.apply(path.rx, time_s)
+        return path
+
+    def preview(self, time_s: float, earth_radius_m: float) -> RadioPath:
+        """The path at any time, without the errors of tracking and the tilt of decks."""
+        line = self._sightline
+        path = line.path(time_s, earth_radius_m)
+        if "fixed" in (line.tx.terminal.pointing, line.rx.terminal.pointing):
+            first = line.path(0.0, earth_radius_m)
+            for station, end, first_end in (
+                (line.tx, path.tx, first.tx),
+                (line.rx, path.rx, first.rx),
+            ):
+                if station.terminal.pointing == "fixed":
+                    station.point(end, _aim_of(first_end))
+        return path
+
+    def _ideal(self, time_s: float) -> RadioPath:
+        return self._sightline.path(time_s, self._earth_radius_m)
+
+    def _travel(self, station: Station, who: str) -> Process:
+        for time_s, kind, detail in station.route.milestones:
+            yield self._clock.until(time_s)
+            self._clock.log(kind, f"{who} at {detail}", self._name)
+
+
+class _Steering:
+    """Turns an ideally aimed end into the real one."""
+
+    def __init__(
+        self,
+        clock: Clock,
+        station: Station,
+        ideal: Callable[[float], End],
+        random: np.random.Generator,
+    ) -> None:
+        self._clock, self._station, self._ideal, self._random = clock, station, ideal, random
+        self._fixed: Aim | None = None
+        self._drive: Drive | None = None
+        self._commands = 0
+        if tracking := station.terminal.tracking:
+            clock.env.process(self._track(tracking.interval_s))
+
+    def apply(self, end: End, time_s: float) -> None:
+        station = self._station
+        if station.terminal.tracking:
+            station.point(end, self._commanded_until(time_s).aim(time_s))
+        elif station.terminal.pointing == "fixed":
+            self._fixed = self._fixed or _aim_of(self._ideal(0.0))
+            station.point(end, self._fixed)
+        if station.deck:
+            station.deck.rock(end, time_s, station.route.course_rad(time_s))
+
+    def _track(self, interval_s: float) -> Process:
+        while True:
+            due_s = (self._commands + 1) * interval_s
+            yield self._clock.until(due_s)
+            self._commanded_until(due_s)
+
+    def _commanded_until(self, time_s: float) -> Drive:
+        """Give the commands due by then, so that a tick at the same instant always sees them."""
+        tracking = self._station.terminal.tracking
+        assert tracking is not None
+        self._drive = self._drive or Drive(tracking, self._random, _aim_of(self._ideal(0.0)))
+        while (due_s := (self._commands + 1) * tracking.interval_s) <= time_s * (1 + 1e-12):
+            self._drive.command(due_s, _aim_of(self._ideal(due_s)))
+            self._commands += 1
+        return self._drive
+
+
+def _aim_of(end: End) -> Aim:
+    return Aim(end.bearing_rad, end.aim_elevation_rad)
+
+
+def _check_steps(station: Station, who: str, tick_s: float, duration_s: float) -> None:
+    tracking = station.terminal.tracking
+    if tracking and duration_s / tracking.interval_s > MAX_TICKS:
+        raise InputError(
+            f"{who} would be aimed over {MAX_TICKS:,} times, the limit; raise tracking.interval_s"
+        )
+    if station.deck and tick_s * _TICKS_PER_SWING > station.deck.shortest_period_s:
+        period_s = station.deck.shortest_period_s
+        warn(
+            f"ticks of {tick_s:g} s cannot follow the platform of {who}, which swings in "
+            f"{period_s:g} s; set tick_s to {period_s / _TICKS_PER_SWING:.2g} or less"
+        )

@@ -1,0 +1,179 @@
+"""Many terrain tiles as one surface, with only the blocks that paths cross held in memory."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tropolink.arrays import Floats, Floats32, Ints
+from tropolink.jit import kernel
+from tropolink.propagation.constants import EARTH_RADIUS_M
+from tropolink.readers.terrain import Tile
+from tropolink.world.route import Fix
+
+LOWEST_LAND_M, HIGHEST_LAND_M = -450.0, 9000.0
+"""Heights outside these are marks for no data, or the sea floor, and count as voids."""
+
+_BLOCK = 128  # cells a side; a block holds one more post, so that no cell spans two blocks
+_MOST_BLOCKS = 4096
+_STALE_QUERIES = 10_000
+_STRETCH_M = 2000.0  # this much of a great circle is straight in latitude and longitude
+
+
+class _Store(NamedTuple):
+    grids: Floats
+    """A row for each tile: north, west, posts per degree in both, and the last row and column."""
+    first_block: Ints
+    """Where each tile's blocks begin in `slots`."""
+    slots: NDArray[np.int32]
+    """Where each block is in `posts`, or -1."""
+    posts: Floats32
+    last_used: Ints
+
+
+class Mosaic:
+    """Heights by bilinear interpolation. Where tiles overlap, the finest with a value counts."""
+
+    def __init__(self, tiles: Sequence[Tile]) -> None:
+        self._tiles = sorted(tiles, key=lambda tile: tile.lat_step_deg)
+        self.resolution_m = math.radians(self._tiles[0].lat_step_deg) * EARTH_RADIUS_M
+        grids = np.array([
+            (tile.north_deg, tile.west_deg, 1 / tile.lat_step_deg, 1 / tile.lon_step_deg,
+             tile.rows - 1, tile.columns - 1)
+            for tile in self._tiles
+        ], float)  # fmt: skip
+        counts = (grids[:, 4:] // _BLOCK + 1).prod(axis=1).astype(np.int64)
+        self._store = _Store(
+            grids, np.cumsum(counts) - counts, np.full(counts.sum(), -1, np.int32),
+            np.empty((16, _BLOCK + 1, _BLOCK + 1), np.float32), np.zeros(16, np.int64),
+        )  # fmt: skip
+        self._blocks: list[int] = []
+        self._queries = 0
+
+    def heights_m(self, start: Fix, end: Fix, distance_m: Floats) -> Floats:
+        """Along the great circle between two places, at distances from 0 to the path's length.
+        NaN where there is no tile or a void."""
+        ends_deg = np.array([start.lat_deg, start.lon_deg, end.lat_deg, end.lon_deg], float)
+        lat_deg, lon_deg = _great_circle(ends_deg, distance_m)
+        heights_m, done = np.empty(distance_m.size), 0
+        self._queries += 1
+        while True:
+            done, block = _sample(self._store, self._queries, lat_deg, lon_deg, done, heights_m)
+            if block < 0:
+                return heights_m
+            self._load(block)
+
+    def tile_at(self, lat_deg: float, lon_deg: float) -> Tile | None:
+        """The finest tile that covers a place."""
+        north, west, per_lat, per_lon, rows, columns = self._store.grids.T
+        row, column = (north - lat_deg) * per_lat, (lon_deg - west + 0.5 / per_lon) % 360 * per_lon
+        inside = np.flatnonzero((row >= -0.5) & (row <= rows + 0.5) & (column <= columns + 1))
+        return self._tiles[inside[0]] if inside.size else None
+
+    def _load(self, block: int) -> None:
+        index = int(np.searchsorted(self._store.first_block, block, "right")) - 1
+        tile = self._tiles[index]
+        across = (tile.columns - 1) // _BLOCK + 1
+        row, column = (
+            _BLOCK * n for n in divmod(block - int(self._store.first_block[index]), across)
+        )
+        posts = tile.read(
+            slice(row, min(row + _BLOCK + 1, tile.rows)),
+            slice(column, min(column + _BLOCK + 1, tile.columns)),
+        )
+        posts = np.where((posts >= LOWEST_LAND_M) & (posts <= HIGHEST_LAND_M), posts, np.nan)
+        slot = self._free_slot(block)
+        self._store.posts[slot] = np.pad(posts, [(0, _BLOCK + 1 - n) for n in posts.shape], "edge")
+        self._store.slots[block], self._store.last_used[slot] = slot, self._queries
+
+    def _free_slot(self, block: int) -> int:
+        store, count = self._store, len(self._blocks)
+        if count == len(store.posts):
+            oldest = int(store.last_used.argmin())
+            if count >= _MOST_BLOCKS or self._queries - store.last_used[oldest] > _STALE_QUERIES:
+                store.slots[self._blocks[oldest]], self._blocks[oldest] = -1, block
+                return oldest
+            posts = np.empty((2 * count, *store.posts.shape[1:]), np.float32)
+            posts[:count] = store.posts
+            self._store = store._replace(posts=posts, last_used=np.tile(store.last_used, 2))
+        self._blocks.append(block)
+        return count
+
+
+@kernel
+def _great_circle(ends_deg: Floats, distance_m: Floats) -> tuple[Floats, Floats]:
+    """Latitudes and longitudes along a path. The longitudes run on across the date line."""
+    lat1, lon1 = math.radians(ends_deg[0]), math.radians(ends_deg[1])
+    lat2, east = math.radians(ends_deg[2]), math.radians(ends_deg[3]) - lon1
+    x1, z1 = math.cos(lat1), math.sin(lat1)
+    x2, y2, z2 = math.cos(lat2) * math.cos(east), math.cos(lat2) * math.sin(east), math.sin(lat2)
+    arc = max(2 * math.asin(math.sqrt((x2 - x1) ** 2 + y2**2 + (z2 - z1) ** 2) / 2), 1e-12)
+    # Meridians converge near a pole, so the straight stretches are shorter there.
+    stretches = 1 + int(distance_m[-1] / (_STRETCH_M * max(min(x1, math.cos(lat2)), 0.01)))
+    knots = np.empty((2, stretches + 1))
+    for k in range(stretches + 1):
+        near, far = math.sin(arc * (1 - k / stretches)), math.sin(arc * k / stretches)
+        x, y, z = near * x1 + far * x2, far * y2, near * z1 + far * z2
+        knots[0, k] = math.degrees(math.atan2(z, math.sqrt(x * x + y * y)))
+        knots[1, k] = math.degrees(lon1 + math.atan2(y, x))
+
+    lat_deg, lon_deg = np.empty(distance_m.size), np.empty(distance_m.size)
+    per_metre = stretches / distance_m[-1]
+    for i in range(distance_m.size):
+        k = min(int(distance_m[i] * per_metre), stretches - 1)
+        part = distance_m[i] * per_metre - k
+        lat_deg[i] = knots[0, k] + part * (knots[0, k + 1] - knots[0, k])
+        lon_deg[i] = knots[1, k] + part * (knots[1, k + 1] - knots[1, k])
+    return lat_deg, lon_deg
+
+
+@kernel
+def _sample(
+    store: _Store, query: int, lat_deg: Floats, lon_deg: Floats, first: int, heights_m: Floats
+) -> tuple[int, int]:
+    """Fill in heights from `first` on. Returns the point and the block at which it had to stop
+    for want of that block, or -1 for the block when all is done."""
+    grids, first_block, slots, posts, last_used = store
+    south_deg = north_deg = lat_deg[0]
+    for i in range(lat_deg.size):
+        heights_m[i] = heights_m[i] if i < first else np.nan
+        south_deg, north_deg = min(south_deg, lat_deg[i]), max(north_deg, lat_deg[i])
+    middle_deg, half_deg = (lon_deg[0] + lon_deg[-1]) / 2, abs(lon_deg[-1] - lon_deg[0]) / 2
+    stop, wanted = lat_deg.size, -1
+
+    for tile in range(len(grids)):
+        north, west, per_lat, per_lon, last_row, last_column = grids[tile]
+        width_deg = (last_column + 1) / per_lon
+        off_deg = (middle_deg - west - width_deg / 2 + 180) % 360 - 180
+        if (
+            (north - south_deg) * per_lat < -0.5
+            or (north - north_deg) * per_lat > last_row + 0.5
+            or abs(off_deg) > half_deg + width_deg / 2 + 1 / per_lon
+        ):
+            continue
+        across = int(last_column) // _BLOCK + 1
+        for i in range(first, stop):
+            row = (north - lat_deg[i]) * per_lat
+            if row < -0.5 or row > last_row + 0.5 or not math.isnan(heights_m[i]):
+                continue
+            east_deg = lon_deg[i] - west + 0.5 / per_lon
+            column = (east_deg - 360 * np.floor(east_deg / 360)) * per_lon - 0.5
+            if column > last_column + 0.5:
+                continue
+            row, column = min(max(row, 0.0), last_row), min(max(column, 0.0), last_column)
+            r, c = int(row), int(column)
+            block = first_block[tile] + r // _BLOCK * across + c // _BLOCK
+            slot = slots[block]
+            if slot < 0:
+                stop, wanted = i, block
+                break
+            last_used[slot] = query
+            down, right, r, c = row - r, column - c, r % _BLOCK, c % _BLOCK
+            upper = posts[slot, r, c] + right * (posts[slot, r, c + 1] - posts[slot, r, c])
+            lower = posts[slot, r + 1, c] + right * (
+                posts[slot, r + 1, c + 1] - posts[slot, r + 1, c]
+            )
+            heights_m[i] = upper + down * (lower - upper)
+    return stop, wanted

@@ -1,0 +1,105 @@
+"""The geometry between the transmitter and one receiver, with both dishes ideally aimed."""
+
+import math
+from collections.abc import Callable
+
+from tropolink.propagation.horizons import elevation_rad, find_horizons, smooth_horizon_rad
+from tropolink.randomness import random_stream
+from tropolink.scenario.model import Scenario
+from tropolink.scenario.terminals import Receiver
+from tropolink.world.geography import Geography
+from tropolink.world.route import WGS84, Fix
+from tropolink.world.state import GroundProfile, RadioPath
+from tropolink.world.station import Station
+
+BestTilt = Callable[[RadioPath], tuple[float, float]]
+"""The best boresights above the radio horizons, at the transmitter and at the receiver."""
+
+_SHORTEST_RANGE_M = 1.0
+
+
+class Sightline:
+    """Gives the path at any time. It keeps no state that the result depends on."""
+
+    def __init__(self, scenario: Scenario, receiver: Receiver, best_tilt: BestTilt) -> None:
+        geography, seed = Geography.of(scenario), scenario.seed
+        itinerary, terrain = geography.itinerary, geography.terrain
+        self.tx = Station(
+            scenario.transmitter, itinerary.transmitter, terrain, random_stream(seed, "platform")
+        )
+        self.rx = Station(
+            receiver, itinerary.receivers[receiver.name], terrain,
+            random_stream(seed, "platform", receiver.name),
+        )  # fmt: skip
+        self._origin, self._terrain, self._best_tilt = itinerary.origin, terrain, best_tilt
+        self._last_ground: tuple[tuple[float, ...], GroundProfile] | None = None
+
+    def path(self, time_s: float, earth_radius_m: float) -> RadioPath:
+        """The path at a time, with level decks and ideal tracking."""
+        tx_fix, rx_fix = self.tx.route.fix(time_s), self.rx.route.fix(time_s)
+        out_deg, back_deg, range_m = WGS84.inv(
+            tx_fix.lon_deg, tx_fix.lat_deg, rx_fix.lon_deg, rx_fix.lat_deg
+        )
+        if self.tx.route.top_speed_mps:
+            tx_map_m, rx_map_m = self._on_map_m(tx_fix), self._on_map_m(rx_fix)
+        else:
+            tx_map_m, rx_map_m = (0.0, 0.0), _east_and_north_m(out_deg, range_m)
+        range_m = max(range_m, _SHORTEST_RANGE_M)
+        ground = self._ground(tx_fix, rx_fix, range_m)
+        tx_m, rx_m = (
+            (float(ground.height_m[0]), float(ground.height_m[-1])) if ground else (0.0, 0.0)
+        )
+        path = RadioPath(
+            range_m, earth_radius_m,
+            self.tx.end(time_s, tx_fix, tx_map_m, math.radians(out_deg % 360), tx_m),
+            self.rx.end(time_s, rx_fix, rx_map_m, math.radians(back_deg % 360), rx_m),
+            ground,
+        )  # fmt: skip
+        self._set_horizons(path)
+        self._set_aims(path)
+        return path
+
+    def _on_map_m(self, fix: Fix) -> tuple[float, float]:
+        origin = self._origin
+        out_deg, _, range_m = WGS84.inv(origin.lon_deg, origin.lat_deg, fix.lon_deg, fix.lat_deg)
+        return _east_and_north_m(out_deg, range_m)
+
+    def _ground(self, tx: Fix, rx: Fix, range_m: float) -> GroundProfile | None:
+        if self._terrain is None:
+            return None
+        places = tx.lat_deg, tx.lon_deg, rx.lat_deg, rx.lon_deg
+        if self._last_ground is None or self._last_ground[0] != places:
+            ground = self._terrain.profile(tx, rx, range_m)
+            for index, station in ((0, self.tx), (-1, self.rx)):
+                if station.terminal.ground_m is not None:
+                    ground.height_m[index] = station.terminal.ground_m
+            self._last_ground = places, ground
+        return self._last_ground[1]
+
+    def _set_horizons(self, path: RadioPath) -> None:
+        tx, rx, range_m, radius_m = path.tx, path.rx, path.range_m, path.earth_radius_m
+        if path.ground is None:
+            tx_rad = smooth_horizon_rad(tx.altitude_m, range_m, radius_m)
+            rx_rad = smooth_horizon_rad(rx.altitude_m, range_m, radius_m)
+        else:
+            tx_rad, rx_rad, _, _ = find_horizons(
+                path.ground.distance_m, path.ground.height_m, tx.altitude_m, rx.altitude_m, radius_m
+            )
+        tx.horizon_rad = self.tx.horizon_rad(tx, tx_rad, range_m, radius_m)
+        rx.horizon_rad = self.rx.horizon_rad(rx, rx_rad, range_m, radius_m)
+
+    def _set_aims(self, path: RadioPath) -> None:
+        tx_rad, rx_rad = self.tx.tilt_rad, self.rx.tilt_rad
+        if tx_rad is None or rx_rad is None:
+            best = self._best_tilt(path)
+            tx_rad = best[0] if tx_rad is None else tx_rad
+            rx_rad = best[1] if rx_rad is None else rx_rad
+        for end, other, tilt_rad in ((path.tx, path.rx, tx_rad), (path.rx, path.tx, rx_rad)):
+            rise_m = other.altitude_m - end.altitude_m
+            sight_rad = elevation_rad(rise_m, path.range_m, path.earth_radius_m)
+            end.aim_elevation_rad = min(max(end.horizon_rad, sight_rad) + tilt_rad, math.pi / 2)
+
+
+def _east_and_north_m(bearing_deg: float, range_m: float) -> tuple[float, float]:
+    bearing_rad = math.radians(bearing_deg)
+    return range_m * math.sin(bearing_rad), range_m * math.cos(bearing_rad)

@@ -1,0 +1,78 @@
+"""One terminal on its route: its height, its horizon and the aim it would like."""
+
+import math
+
+import numpy as np
+
+from tropolink.arrays import Floats
+from tropolink.propagation.horizons import elevation_rad
+from tropolink.scenario.terminals import Terminal
+from tropolink.world.deck import Deck
+from tropolink.world.pointing import Aim
+from tropolink.world.route import Fix, Route, wrapped_rad
+from tropolink.world.state import End
+from tropolink.world.terrain import Terrain
+
+
+class Station:
+    """Builds one end of a path, step by step."""
+
+    def __init__(
+        self, terminal: Terminal, route: Route, terrain: Terrain | None, random: np.random.Generator
+    ) -> None:
+        self.terminal, self.route = terminal, route
+        self.deck = terminal.platform and Deck(terminal.platform, terminal.height_m, random)
+        tilt_deg = terminal.antenna.tilt_deg
+        self.tilt_rad = None if tilt_deg is None else math.radians(tilt_deg)
+        self._terrain = terrain if terminal.ground_m is None else None
+        self._facing_offsets_m = np.array(
+            [(0.0, port.across_m, port.up_m) for port in terminal.ports]
+        )
+
+    @property
+    def top_speed_mps(self) -> float:
+        """Of the antenna."""
+        return self.route.top_speed_mps + (self.deck.top_speed_mps if self.deck else 0.0)
+
+    def end(
+        self, time_s: float, fix: Fix, on_map_m: tuple[float, float], bearing_rad: float,
+        terrain_m: float,
+    ) -> End:  # fmt: skip
+        """The end's place and motion. Its horizon and aim are still to be set."""
+        terminal = self.terminal
+        ground_m = terrain_m if terminal.ground_m is None else terminal.ground_m
+        altitude_m = ground_m + terminal.height_m
+        if fix.altitude_m is not None and fix.altitude_m > altitude_m:
+            altitude_m, climb_mps = fix.altitude_m, fix.climb_mps
+        else:
+            climb_mps = self._terrain.climb_mps(fix) if self._terrain else 0.0
+        if self.deck:
+            altitude_m = max(altitude_m + self.deck.heave_m(time_s), ground_m)
+        cos, sin = math.cos(bearing_rad), math.sin(bearing_rad)
+        toward_mps = fix.east_mps * sin + fix.north_mps * cos
+        left_mps = fix.north_mps * sin - fix.east_mps * cos
+        return End(
+            fix.lat_deg, fix.lon_deg, *on_map_m, ground_m, altitude_m, bearing_rad, 0.0,
+            (toward_mps, left_mps, climb_mps), 0.0, 0.0, self._facing_offsets_m,
+        )  # fmt: skip
+
+    def horizon_rad(
+        self, end: End, ground_rad: float, range_m: float, earth_radius_m: float
+    ) -> float:
+        """The horizon, given the one that the sea or the terrain makes."""
+        obstacle, given_mrad = self.terminal.obstacle, self.terminal.horizon_mrad
+        if given_mrad is not None:
+            return given_mrad / 1e3
+        if obstacle is None or obstacle.distance_km * 1e3 >= range_m:
+            return ground_rad
+        rise_m = obstacle.height_m - end.altitude_m
+        return max(ground_rad, elevation_rad(rise_m, obstacle.distance_km * 1e3, earth_radius_m))
+
+    def point(self, end: End, aim: Aim) -> None:
+        """Turn the dish, and its ports with it, away from the aim that it would like."""
+        end.aim_elevation_rad = aim.elevation_rad
+        end.aim_left_rad = wrapped_rad(end.bearing_rad - aim.bearing_rad)
+        offsets_m: Floats = self._facing_offsets_m.copy()
+        offsets_m[:, 0] = -math.sin(end.aim_left_rad) * offsets_m[:, 1]
+        offsets_m[:, 1] *= math.cos(end.aim_left_rad)
+        end.port_offsets_m = offsets_m
