@@ -3,10 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from tropolink.arrays import Floats
 from tropolink.readers.columns import METRES, Column, units
+from tropolink.readers.curves import curve_rows
 from tropolink.readers.options import DEFAULT_OPTIONS, FileOptions
 from tropolink.readers.tables import read_table
 
@@ -24,11 +23,8 @@ class Cn2Profile(NamedTuple):
 def read_cn2_profile(path: str | Path, options: FileOptions = DEFAULT_OPTIONS) -> Cn2Profile:
     """Read the columns `height_m` and `cn2`, with rows in any order."""
     table = read_table(path, [_HEIGHT, _CN2], options)
-    height_m, cn2 = table.numbers(_HEIGHT, gaps=False), table.numbers(_CN2, gaps=False)
-    if not cn2.any():
+    height_m, cn2 = table.numbers(_HEIGHT), table.numbers(_CN2)
+    rows = curve_rows(table, height_m, cn2, "height", "cn2")
+    if not cn2[rows].any():
         raise table.error(0, "every cn2 is 0; export the column in a form like 1.5e-14")
-    order = np.argsort(height_m, kind="stable")
-    height_m, cn2 = height_m[order], cn2[order]
-    for clash in np.flatnonzero((np.diff(height_m) == 0) & (np.diff(cn2) != 0))[:1]:
-        raise table.error(int(order[clash + 1]), "this height has two values of cn2; keep one")
-    return Cn2Profile(height_m, cn2)
+    return Cn2Profile(height_m[rows], cn2[rows])

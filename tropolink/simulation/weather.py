@@ -10,12 +10,15 @@ from collections import Counter
 import numpy as np
 
 from tropolink.arrays import Floats
+from tropolink.errors import warn
+from tropolink.readers.radar import HEAVIEST_MM_H
 from tropolink.scenario.model import Scenario
 from tropolink.simulation.clock import Clock, Process
 from tropolink.world.air import ChangingAir
 from tropolink.world.rain import RainMap, strip_of
 from tropolink.world.rain_cells import BIRTH, EAST, LIFETIME, NORTH, PEAK, RADIUS, Strip
 from tropolink.world.rain_field import EPOCH_S, CellField
+from tropolink.world.rain_radar import RadarReplay
 from tropolink.world.random_times import RandomTimes
 from tropolink.world.state import Air, RadioPath, Rain
 
@@ -24,6 +27,7 @@ LOGGED_EVENTS = 10_000
 LOGGED_PEAK_MM_H = 10.0
 LOGGED_REACH_M = 150e3
 """Synthetic cells are logged if they are this strong, and born this near to the transmitter."""
+_GAP_STEP_M = 500.0
 
 
 class Weather:
@@ -37,6 +41,7 @@ class Weather:
         self._rain = rain = RainMap(scenario, air.climate)
         self._now: tuple[float, Air] = 0.0, air.at(0.0)
         self._logged: Counter[str] = Counter()
+        self._frame_with_gap: int | None = None
 
         start = clock.env.process
         if scenario.atmosphere.sounding is not None:
@@ -50,6 +55,9 @@ class Weather:
             start(self._births(rain.field))
         if rain.field and rain.field.spells:
             start(self._spells(rain.field.spells))
+            _warn_if_dry(rain.field, rain.field.spells, clock.end_s)
+        if rain.radar:
+            start(self._frames(rain.radar))
 
     def air(self) -> Air:
         """The air now."""
@@ -66,7 +74,29 @@ class Weather:
         """The rain within reach of a path now, or None if it is dry there."""
         if self._rain.is_dry:
             return None
-        return self._rain.on_strip(self._clock.now_s, strip_of(path))
+        strip = strip_of(path)
+        if self._rain.radar:
+            self._report_gap(self._rain.radar, strip)
+        return self._rain.on_strip(self._clock.now_s, strip)
+
+    def _report_gap(self, radar: RadarReplay, strip: Strip) -> None:
+        now = radar.at(self._clock.now_s)
+        if now.frame_index == self._frame_with_gap:
+            return
+        shares = now.measured(*strip.middle_line(_GAP_STEP_M))[1]
+        if shares.min() > 0.999:
+            return
+        gap = (
+            f"near {radar.frames[now.frame_index].label}, data is missing (or over "
+            f"{HEAVIEST_MM_H:.0f} mm/h) on {np.mean(shares <= 0.999):.1%} of a path"
+        )
+        if self._frame_with_gap is None:
+            warn(
+                f"rain.radar: {gap}. A gap takes the rate of the cells and frames next to it, and "
+                "counts as dry where they are missing too; see radar-gap in the events"
+            )
+        self._frame_with_gap = now.frame_index
+        self._log("radar-gap", f"{gap}; {np.mean(shares == 0):.1%} counts as dry")
 
     def _log(self, kind: str, detail: str) -> None:
         self._logged[kind] += 1
@@ -86,9 +116,20 @@ class Weather:
             yield self._clock.until(0.0 if profile is climate.profiles[first] else time_s)
             self._log(
                 "sounding",
-                f"{profile.sounding.label}: surface refractivity "
+                f"ascent {profile.sounding.label}: surface refractivity "
                 f"{profile.sounding.refractivity[0]:.1f}, n0 {profile.n0:.1f}, "
                 f"delta_n {profile.delta_n:.1f}",
+            )
+
+    def _frames(self, radar: RadarReplay) -> Process:
+        for index in range(radar.at(0.0).frame_index, len(radar.frames)):
+            yield self._clock.until(radar.times_s[index])
+            east_mps, north_mps = radar.at(radar.times_s[index]).velocity_mps
+            self._log(
+                "radar-frame",
+                f"frame {radar.frames[index].label}: rain moves at "
+                f"{math.hypot(east_mps, north_mps):.1f} m/s from "
+                f"{math.degrees(math.atan2(-east_mps, -north_mps)) % 360:.0f} degrees",
             )
 
     def _redraws(self, times: RandomTimes) -> Process:
@@ -136,3 +177,12 @@ class Weather:
         motion = self._rain.drift.at(self._clock.now_s)
         east_m, north_m = cell[EAST] + motion.east_m, cell[NORTH] + motion.north_m
         return f"at {east_m / 1e3:.1f} km east and {north_m / 1e3:.1f} km north"
+
+
+def _warn_if_dry(field: CellField, spells: RandomTimes, end_s: float) -> None:
+    spell = spells.latest(0.0)
+    if spell % 2 and spells.time_s(spell + 1) > end_s:
+        warn(
+            f"rain.field: the whole run lies in a dry spell, as {1 - field.wet_share:.0%} of this "
+            "climate's time does; to study the link in rain, set rain.field.always_wet = true"
+        )

@@ -12,6 +12,7 @@ from tropolink.arrays import Floats
 from tropolink.errors import InputError, warn
 from tropolink.propagation.geometry import effective_earth_radius_m
 from tropolink.readers.files import matching_files
+from tropolink.readers.radar import read_frames
 from tropolink.readers.soundings import read_soundings
 from tropolink.scenario.model import Scenario
 from tropolink.scenario.weather import DEFAULT_WIND_FROM_DEG, DEFAULT_WIND_MPS
@@ -35,12 +36,17 @@ class Between(NamedTuple):
 
 
 class Climate:
-    """The profiles of a scenario, at their times since its start."""
+    """The profiles of a scenario at their times since its start, and its radar frames."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._atmosphere = atmosphere = scenario.atmosphere
-        self.start: datetime | None = scenario.start
-        """The scenario's start, or else the time of the first sounding."""
+        self.radar_frames = (
+            read_frames(matching_files(radar)) if (radar := scenario.rain.radar) else []
+        )
+        self.start: datetime | None = scenario.start or next(
+            (f.time for f in self.radar_frames), None
+        )
+        """The scenario's start, or else the time of the first radar frame or sounding."""
         self.times_s = [0.0]
         if atmosphere.sounding is not None:
             self.profiles = _usable_profiles(atmosphere.sounding, scenario)

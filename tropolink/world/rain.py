@@ -14,6 +14,7 @@ from tropolink.world.rain_cells import EDGE_MM_H, LiveCells, Strip, cell_table, 
 from tropolink.world.rain_climate import log_normal_rates
 from tropolink.world.rain_drift import Drift
 from tropolink.world.rain_field import CellField
+from tropolink.world.rain_radar import RadarReplay
 from tropolink.world.site import transmitter_site
 from tropolink.world.state import RadioPath
 
@@ -51,12 +52,16 @@ class RainMap:
             self.height_m = itu_maps.rain_height_m(transmitter_site(scenario))
         self.is_dry = not settings.cells and settings.field is None and settings.radar is None
         """Whether the scenario has no rain at all."""
-        self.drift = Drift(scenario, climate or Climate(scenario), self.height_m)
+        climate = climate or Climate(scenario)
+        self.drift = Drift(scenario, climate, self.height_m)
         self.listed = cell_table(settings.cells)
         self.field = _cell_field(scenario)
+        self.radar = None
+        if climate.radar_frames and climate.start:
+            self.radar = RadarReplay(scenario, climate.radar_frames, climate.start, self.drift)
 
     def rate_mm_h(self, time_s: float, east_m: ArrayLike, north_m: ArrayLike) -> Floats:
-        """The rain rate at places given by two arrays that broadcast."""
+        """The rain rate at places given by two arrays that broadcast; NaN in a radar's gaps."""
         east, north = np.broadcast_arrays(np.asarray(east_m, float), np.asarray(north_m, float))
         middle_m, half_depth_m = (north.max() + north.min()) / 2, (north.max() - north.min()) / 2
         rain = self.on_strip(
@@ -64,7 +69,10 @@ class RainMap:
         )
         if rain is None:
             return np.zeros(east.shape)
-        return rain.rate_mm_h(east.flatten(), north.flatten()).reshape(east.shape)
+        rates = rain.rate_mm_h(east.flatten(), north.flatten())
+        if self.radar:
+            rates[self.radar.at(time_s).measured(east.flatten(), north.flatten())[1] == 0] = np.nan
+        return rates.reshape(east.shape)
 
     def on_strip(self, time_s: float, strip: Strip) -> LocalRain | None:
         """The rain on a strip, or None if it is dry."""
@@ -78,6 +86,9 @@ class RainMap:
                 sources.append(LiveCells(cells, EDGE_MM_H, add_up=True))
         if self.field and (synthetic := self.field.near(time_s, motion, strip)):
             sources.append(synthetic)
+        if self.radar:
+            sources.append(replayed := self.radar.at(time_s))
+            velocity_mps = replayed.velocity_mps
         return LocalRain(self.height_m, velocity_mps, sources) if sources else None
 
 

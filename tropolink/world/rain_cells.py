@@ -41,6 +41,13 @@ class Strip(NamedTuple):
             max(north_0, north_1) + reach_m,
         )
 
+    def middle_line(self, step_m: float) -> tuple[Floats, Floats]:
+        """East and north of points at most this far apart, from one end to the other."""
+        east_0, north_0, east_1, north_1, _ = self
+        steps = 1 + int(math.hypot(east_1 - east_0, north_1 - north_0) / step_m)
+        shares = np.arange(steps + 1) / steps
+        return east_0 + shares * (east_1 - east_0), north_0 + shares * (north_1 - north_0)
+
 
 @dataclass(slots=True)
 class LiveCells:

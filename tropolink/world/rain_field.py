@@ -33,6 +33,7 @@ class CellField:
         total = population.births_per_m2_s.sum()
         self._peak_quantiles = np.cumsum(population.births_per_m2_s[:-1]) / total
         self._births_per_tile = total * _TILE_M**2 * EPOCH_S
+        self.wet_share = population.wet_share
         self.spells = None
         """Even events start a wet spell and odd ones a dry spell. None if it is always wet."""
         if population.wet_share < 1 and not settings.always_wet:

@@ -11,15 +11,15 @@ import numpy as np
 
 from tropolink.arrays import Floats
 from tropolink.errors import InputError, warn
-from tropolink.readers.files import matching_files
-from tropolink.readers.radar import Frame, read_frames
+from tropolink.readers.radar import Frame
 from tropolink.scenario.model import Scenario
 from tropolink.world.radar_map import RadarMap, displacement_m
 from tropolink.world.rain_drift import Drift
-from tropolink.world.site import transmitter_site
+from tropolink.world.site import Site, transmitter_site
 
 _FRESH_S = 1800.0
 """About how long a pattern of rain lasts."""
+_NEAR_M = 500e3
 
 
 class _Layer(NamedTuple):
@@ -51,11 +51,6 @@ class RadarRain:
         return self.measured(east_m, north_m)[0]
 
 
-def radar_frames(scenario: Scenario) -> list[Frame]:
-    """The scenario's frames in order of time, if it has any."""
-    return read_frames(matching_files(scenario.rain.radar)) if scenario.rain.radar else []
-
-
 class RadarReplay:
     """The rain of a series of frames at any time."""
 
@@ -70,6 +65,7 @@ class RadarReplay:
         self._map = lru_cache(maxsize=3)(lambda index: RadarMap.of(frames[index], site))
         self._velocity_mps = lru_cache(maxsize=2)(self._measure_velocity)
         self._check_times(scenario, start)
+        self._check_place(site)
 
     def at(self, time_s: float) -> RadarRain:
         times_s, last = self.times_s, len(self.frames) - 1
@@ -94,6 +90,16 @@ class RadarReplay:
                 return moved_m / apart_s
         motion = self._drift.at(self.times_s[index])
         return complex(motion.east_mps, motion.north_mps)
+
+    def _check_place(self, site: Site) -> None:
+        axis_m = np.linspace(-_NEAR_M, _NEAR_M, 401)
+        now = self.at(0.0)
+        if not now.measured(*(points.ravel() for points in np.meshgrid(axis_m, axis_m)))[1].any():
+            raise InputError(
+                f"rain.radar: {self.frames[now.frame_index].label} has no data within "
+                f"{_NEAR_M / 1e3:.0f} km of the transmitter at {site.lat_deg:g}, {site.lon_deg:g}; "
+                "set transmitter.lat_deg and lon_deg to a place that the radar covers"
+            )
 
     def _check_times(self, scenario: Scenario, start: datetime) -> None:
         times_s, duration_s = self.times_s, scenario.duration_s or 0.0

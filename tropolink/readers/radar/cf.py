@@ -121,7 +121,9 @@ def _coordinate(
 def _grid(found: dict[str, Variable], rain: Variable, x: Variable, y: Variable, path: Path) -> Grid:
     geographic = x.name.lower().startswith("lon") or x.text("standard_name") == "longitude"
     if geographic or re.fullmatch(r"degrees?_?e(ast)?", x.text("units").lower()):
-        return Grid("EPSG:4326", _axis(np.unwrap(x.values(), period=360), path), _axis(y.values(), path))
+        return Grid(
+            "EPSG:4326", _axis(np.unwrap(x.values(), period=360), path), _axis(y.values(), path)
+        )
     mapping = found.get(rain.text("grid_mapping"))
     scales = [_METRES.get(axis.text("units").removesuffix("s")) for axis in (x, y)]
     if mapping is None or scales[0] is None or scales[1] is None:
@@ -130,7 +132,7 @@ def _grid(found: dict[str, Variable], rain: Variable, x: Variable, y: Variable, 
             "y in m or km, or the coordinates lat and lon"
         )
     # CF gives the false origin in the unit of the coordinates.
-    settings = {
+    settings: dict[str, Any] = {
         key: tuple(value) if isinstance(value, list) else value
         for key, value in mapping.attributes.items()
     }
@@ -179,7 +181,9 @@ def _times(variable: Variable, clock: Variable, path: Path) -> list[datetime]:
             "standard calendar and units like 'seconds since 1970-01-01'"
         )
     epoch = pd.to_datetime(origin, utc=True).to_pydatetime()
-    return [epoch + timedelta(seconds=round(step_s * value, 3)) for value in values.ravel().tolist()]
+    return [
+        epoch + timedelta(seconds=round(step_s * value, 3)) for value in values.ravel().tolist()
+    ]
 
 
 def _periods(
@@ -195,7 +199,9 @@ def _periods(
     elif len(times) > 1:
         step = min(abs(later - earlier) for earlier, later in pairwise(times))
         starts = [time - step for time in times]
-        warn(f"{path} has no time bounds; each amount is taken to fall in the {step} up to its time")
+        warn(
+            f"{path} has no time bounds; each amount is taken to fall in the {step} up to its time"
+        )
     if not starts or any(start >= end for start, end in zip(starts, times, strict=True)):
         raise InputError(
             f"{path} holds an amount of rain but not the period that it fell in; add bounds to "
