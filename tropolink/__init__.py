@@ -1,1 +1,47 @@
-"""A simulator of radio links beyond the horizon."""
+"""Radio links beyond the horizon: moving receivers, evolving weather, MIMO taps and modems.
+
+The names here are the public interface. Each is imported when first used, so that the command
+line can answer `--help` without loading a numerical library.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tropolink.errors import InputError as InputError
+from tropolink.errors import TropolinkWarning as TropolinkWarning
+from tropolink.version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from tropolink.results.result import Result as Result
+    from tropolink.results.result import load_result as load_result
+    from tropolink.results.trace import Trace as Trace
+    from tropolink.scenario.loading import load_scenario as load_scenario
+    from tropolink.scenario.model import Scenario as Scenario
+    from tropolink.simulation.receiver import Block as Block
+    from tropolink.simulation.runner import Simulation as Simulation
+    from tropolink.simulation.runner import run as run
+    from tropolink.simulation.streaming import stream as stream
+
+_MODULES = {
+    "Block": "simulation.receiver",
+    "Result": "results.result",
+    "Scenario": "scenario.model",
+    "Simulation": "simulation.runner",
+    "Trace": "results.trace",
+    "load_result": "results.result",
+    "load_scenario": "scenario.loading",
+    "run": "simulation.runner",
+    "stream": "simulation.streaming",
+}
+
+__all__ = ["InputError", "TropolinkWarning", "__version__", *_MODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'tropolink' has no attribute {name!r}")
+    return getattr(import_module(f"tropolink.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,7 +1,8 @@
 """Rays: the one description of a channel that statistics and taps are both made from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from tropolink.arrays import Floats32
 from tropolink.world.state import Scene
@@ -36,8 +37,25 @@ class Rays:
     """What rain took from these rays between the first ports."""
 
 
+class Reach(NamedTuple):
+    """How far the rays that matter extend, which a trace must be able to hold."""
+
+    delay_s: float = 0.0
+    """After the first arrival."""
+    doppler_hz: float = 0.0
+    """From zero, on either side."""
+    doppler_spread_hz: float = 0.0
+
+    @classmethod
+    def widest(cls, reaches: Sequence["Reach"]) -> "Reach":
+        return cls(*(max(values) for values in zip(cls(), *reaches, strict=True)))
+
+
 class Mechanism(Protocol):
     """A way for the signal to reach one receiver."""
+
+    def reach(self, scenes: Sequence[Scene]) -> Reach:
+        """Over a whole run, judged beforehand from dry scenes spread evenly over it."""
 
     def trace(self, scene: Scene) -> dict[str, Rays]:
         """Its ray sets now. A set that keeps its key is the same set later; a key that comes or

@@ -1,6 +1,7 @@
 """Scatter from the common volume, by turbulence and by rain."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ from tropolink.channel.fastmath import f32, to_db
 from tropolink.channel.frame import Chord
 from tropolink.channel.hardware import Hardware
 from tropolink.channel.rain_loss import rain_loss_db
-from tropolink.channel.rays import Rays
+from tropolink.channel.rays import Rays, Reach
+from tropolink.channel.reach import reach_of
 from tropolink.channel.sampling import EDDY_VELOCITY
 from tropolink.channel.volume import (
     Drift,
@@ -100,6 +102,16 @@ def _rain_db(volume: Volume, law: RainScatterLaw, rate_mm_h: Floats, height_m: f
     return result
 
 
+class _EvenRain(NamedTuple):
+    """Rain everywhere, to see how far its echo can reach."""
+
+    height_m: float
+    velocity_mps: tuple[float, float] = (0.0, 0.0)
+
+    def rate_mm_h(self, east_m: Floats, north_m: Floats) -> Floats:
+        return np.ones_like(east_m)
+
+
 class Turbulence(NamedTuple):
     """Means over the common volume, weighted by received power."""
 
@@ -111,16 +123,32 @@ class Scatter:
     """The mechanism of turbulence and rain in the common volume."""
 
     def __init__(
-        self, hardware: Hardware, atmosphere: Atmosphere, level_db: float, by_rain: bool
+        self,
+        hardware: Hardware,
+        atmosphere: Atmosphere,
+        level_db: float = 0.0,
+        rain_height_m: float | None = None,
     ) -> None:
-        """`level_db` is the calibration of Cn2."""
+        """`level_db` is the calibration of Cn2. Give `rain_height_m` if rain is to scatter."""
         self._hardware = hardware
         self._coupler = Coupler(hardware)
         self._spectrum = SPECTRUM_CODES[atmosphere.spectrum]
         self._inner_scale_m = atmosphere.inner_scale_m
         self._level_db = level_db
-        self._rain_law = rain_scatter_law(hardware.frequency_hz) if by_rain else None
+        self._rain_height_m = rain_height_m
+        self._rain_law = None if rain_height_m is None else rain_scatter_law(hardware.frequency_hz)
         self._altitude_m = np.empty(0, np.float32)
+
+    def reach(self, scenes: Sequence[Scene]) -> Reach:
+        reaches = [reach_of(self.by_turbulence(scene), 0.999) for scene in scenes]
+        if self._rain_height_m is not None:
+            echoes = (self.by_rain(scene, _EvenRain(self._rain_height_m)) for scene in scenes)
+            reaches += [reach_of(rays, 0.99) for rays in echoes if rays is not None]
+        return Reach.widest(reaches)
+
+    def cn2_factor(self, scene: Scene) -> float:
+        """What calibration and slow fading multiply the air's Cn2 by."""
+        return 10 ** ((self._level_db + slow_fading_db(scene)) / 10)
 
     def trace(self, scene: Scene) -> dict[str, Rays]:
         found = {"scatter": self.by_turbulence(scene)}
@@ -159,7 +187,7 @@ class Scatter:
         """What the rays that `by_turbulence` gave last have met."""
         share = np.square(rays.amplitude[0, 0], dtype=np.float64)
         share /= share.sum()
-        factor = 10 ** ((self._level_db + slow_fading_db(scene)) / 10)
+        factor = self.cn2_factor(scene)
         return Turbulence(
             factor * float((share * at_altitudes(scene.air.cn2, self._altitude_m)).sum()),
             float((share * at_altitudes(scene.air.outer_scale_m, self._altitude_m)).sum()),

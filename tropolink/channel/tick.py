@@ -1,7 +1,7 @@
 """One receiver's channel during one tick, as modems and logs see it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,29 +21,52 @@ from tropolink.channel.statistics import (
 from tropolink.world.state import Scene
 
 
-@dataclass
+@dataclass(slots=True)
+class Instant:
+    """The channel at one time."""
+
+    scene: Scene
+    rays: dict[str, Rays]
+    noise_w: float
+    """In one carrier's band, with what rain adds."""
+    _expectations: Expectations | None = field(default=None, init=False)
+
+    @property
+    def expectations(self) -> Expectations:
+        """Computed on first use, since a stream of taps has no need of them."""
+        if self._expectations is None:
+            self._expectations = Expectations.of(list(self.rays.values()))
+        return self._expectations
+
+
+@dataclass(slots=True)
 class ChannelTick:
-    """Expectations are those at `start_s`."""
+    """Expectations and noise are those at the tick's start."""
 
     receiver: str
-    start_s: float
+    start: Instant
     end_s: float
     hardware: Hardware
     carriers_hz: Floats
     """Offsets from the radio's frequency."""
-    scene: Scene
-    ray_sets: list[Rays]
-    noise_w: float
-    """In one carrier's band, with what rain adds."""
     drawn: DrawnTick | None
     """None with statistical fading."""
-    _expectations: Expectations | None = None
+
+    @property
+    def start_s(self) -> float:
+        return self.start.scene.time_s
+
+    @property
+    def noise_w(self) -> float:
+        return self.start.noise_w
+
+    @property
+    def ray_sets(self) -> list[Rays]:
+        return list(self.start.rays.values())
 
     @property
     def expectations(self) -> Expectations:
-        if self._expectations is None:
-            self._expectations = Expectations.of(self.ray_sets)
-        return self._expectations
+        return self.start.expectations
 
     @property
     def doppler_spread_hz(self) -> float:
@@ -82,7 +105,7 @@ class ChannelTick:
         self, bearing_rad: float, elevation_rad: float, polarization: str
     ) -> Complexes:
         """Each receive port's amplitude gain for a plane wave from this compass direction."""
-        end, dish = self.scene.path.rx, self.hardware.rx
+        end, dish = self.start.scene.path.rx, self.hardware.rx
         up_rad, left_rad = np.array([[elevation_rad], [end.bearing_rad - bearing_rad]], np.float32)
         view = look(end, dish, self.hardware.wavelength_m, up_rad, left_rad)
         share = np.where(np.array(dish.polarizations) == polarization, 1.0, dish.leakage)

@@ -1,1 +1,5 @@
-"""The command line: arguments, progress and messages."""
+"""Arguments, progress and messages. Nothing here that the Python API cannot do."""
+
+from tropolink.cli.app import main
+
+__all__ = ["main"]

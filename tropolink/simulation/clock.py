@@ -1,12 +1,13 @@
 """A run's view of a simpy environment, which may be the user's and may not start at zero."""
 
+import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from typing import Any
 
 import simpy
 
-Process = Generator[simpy.Event, Any, None]
+Process = Generator[simpy.Event, Any, Any]
 EventLog = Callable[[float, str, str, str], None]
 """Takes the time in seconds, the kind of event, the receiver ("" for all) and the detail."""
 
@@ -32,6 +33,14 @@ class Clock:
         if time_s > self.end_s:
             return self.env.event()
         return self.env.timeout(max(time_s - self.now_s, 0.0))
+
+    def after_events_at(self, time_s: float) -> Process:
+        """Wait until that time, and for the other events that are due then."""
+        if time_s >= self.end_s:
+            # `env.run(until=end)` stops before the events at the end, so come a hair sooner.
+            time_s -= 8 * math.ulp(abs(self._origin_s) + self.end_s)
+        yield self.until(time_s)
+        yield self.env.timeout(0)
 
     def log(self, kind: str, detail: str, receiver: str = "") -> None:
         """Add a row to the event log."""

@@ -92,27 +92,28 @@ class Links:
     def compute(self, tick: ChannelTick) -> list[TickReport]:
         return [link.run(tick) for link in self._links.values()]
 
-    def record(self, tick: ChannelTick, reports: list[TickReport]) -> None:
+    def record(self, tick: ChannelTick, reports: list[TickReport]) -> dict[str, LinkRow]:
+        rows = {}
         for (name, link), report in zip(self._links.items(), reports, strict=True):
             totals, means = self._totals[name], Means(*report.means.tolist())
             totals.add(report)
-            self._recorder.add_link(
-                LinkRow(
-                    time_s=tick.start_s,
-                    receiver=self._receiver,
-                    link=name,
-                    snr_db=means.snr_db,
-                    capacity_mbps=means.capacity_mbps,
-                    throughput_mbps=means.throughput_mbps,
-                    outage_fraction=means.outage_fraction,
-                    frame_error_rate=means.frame_error_rate,
-                    modcod=totals.most_used_mode(report),
-                )
+            rows[name] = LinkRow(
+                time_s=tick.start_s,
+                receiver=self._receiver,
+                link=name,
+                snr_db=means.snr_db,
+                capacity_mbps=means.capacity_mbps,
+                throughput_mbps=means.throughput_mbps,
+                outage_fraction=means.outage_fraction,
+                frame_error_rate=means.frame_error_rate,
+                modcod=totals.most_used_mode(report),
             )
+            self._recorder.add_link(rows[name])
             self._log_outages(name, link.count(report))
         if len(reports) > 1:
             compared = np.array([report.means for report in reports])[:, _COMPARED]
             self._batches.add(tick.end_s - tick.start_s, compared)
+        return rows
 
     def finish(self) -> None:
         """Log the last outages. Call it before the recorder closes or aborts."""

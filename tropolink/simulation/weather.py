@@ -39,6 +39,8 @@ class Weather:
         self.climate = air.climate
         """The scenario's profiles of the air, with their soundings and times."""
         self._rain = rain = RainMap(scenario, air.climate)
+        self.rain_height_m = None if rain.is_dry else rain.height_m
+        """None if the scenario has no rain."""
         self._now: tuple[float, Air] = 0.0, air.at(0.0)
         self._logged: Counter[str] = Counter()
         self._frame_with_gap: int | None = None

@@ -61,11 +61,14 @@ class ChangingAir:
         )
 
     def mean(self, frequency_hz: float) -> Air:
-        """The air that the level is calibrated in: mean outer scale, median sounding, no cloud."""
+        """The air that the level is calibrated in: mean outer scale, median sounding, no cloud.
+
+        It always has gas, so that turning the gas off removes its loss and nothing else.
+        """
         climate = self.climate
         stride = max(len(climate.profiles) // _MEDIAN_GAS_PROFILES, 1) | 1  # Odd: day and night.
         indices = range(0, len(climate.profiles), stride)
-        gas = np.median([self._gas(climate.profiles[i], frequency_hz) for i in indices], axis=0)
+        gas = np.median([climate.profiles[i].gas_db_m(frequency_hz) for i in indices], axis=0)
         wind = np.median([climate.wind(index) for index in indices], axis=0)
         cn2 = self._cn2(climate.median_gradient_n_m, self._mean_scale_m)
         return self._air(climate.n0, climate.delta_n, np.array([cn2, gas, *wind], np.float32))

@@ -1,0 +1,66 @@
+"""The rate and the taps of a trace, chosen for the rays that it must hold."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from tropolink.arrays import Floats
+from tropolink.channel.delay_grid import DelayGrid, enough_taps
+from tropolink.channel.rays import Reach
+from tropolink.errors import warn
+from tropolink.scenario.radio import Output
+
+_LEAST_RATE_HZ = 100.0
+_SAMPLES_PER_TURN = 4  # of the fastest ray
+_SAMPLES_PER_SPREAD = 40  # resolves a 20 dB fade
+_MOST_DEFAULT_TAPS = 256
+
+
+@dataclass(frozen=True)
+class TracePlan:
+    """Sample `n` of a trace belongs to the time `n / rate_hz`."""
+
+    rate_hz: float
+    grid: DelayGrid
+
+    @classmethod
+    def of(cls, reach: Reach, output: Output, bandwidth_hz: float, receiver: str) -> Self:
+        """Follows the scenario's wishes, with a warning if they cannot hold the channel."""
+        wanted_hz = max(
+            _LEAST_RATE_HZ,
+            _SAMPLES_PER_TURN * reach.doppler_hz,
+            _SAMPLES_PER_SPREAD * reach.doppler_spread_hz,
+        )
+        rate_hz = output.tap_rate_hz or _round_up(wanted_hz)
+        if rate_hz < 2 * reach.doppler_hz:
+            warn(
+                f"receiver {receiver!r}: Doppler reaches {reach.doppler_hz:.3g} Hz, so taps at "
+                f"{rate_hz:g} Hz are right but cannot be interpolated; raise output.tap_rate_hz "
+                f"to {_round_up(wanted_hz):g}"
+            )
+        enough = enough_taps(reach.delay_s, bandwidth_hz)
+        count = output.tap_count or min(enough, _MOST_DEFAULT_TAPS)
+        grid = DelayGrid(reach.delay_s, bandwidth_hz, count)
+        if grid.longest_s < reach.delay_s:
+            warn(
+                f"receiver {receiver!r}: delays reach {1e9 * reach.delay_s:,.0f} ns and {count} "
+                f"taps hold {1e9 * grid.longest_s:,.0f} ns. Later rays keep their power but are "
+                f"moved in; set output.tap_count = {enough} or narrow the band"
+            )
+        return cls(rate_hz, grid)
+
+    def samples_before(self, time_s: float) -> int:
+        return math.ceil(round(time_s * self.rate_hz, 5))
+
+    def times_s(self, start_s: float, end_s: float) -> Floats:
+        """Of the samples from `start_s` up to, and without, `end_s`."""
+        first, beyond = self.samples_before(start_s), self.samples_before(end_s)
+        return np.arange(first, beyond, dtype=np.float64) / self.rate_hz
+
+
+def _round_up(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(step * decade for step in (1, 2, 5, 10) if step * decade >= value)

@@ -1,0 +1,12 @@
+"""Text for the terminal. Users' text is never read as markup or as control codes."""
+
+import sys
+
+
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def say(message: str) -> None:
+    """Write a line to standard error."""
+    print(printable(message), file=sys.stderr, flush=True)

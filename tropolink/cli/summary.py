@@ -1,0 +1,61 @@
+"""A result's summary as plain text."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+_CHANNEL_LINES = {
+    "range_km": ("range, km", ".1f"),
+    "path_loss_db": ("path loss, dB", ".1f"),
+    "rain_loss_db": ("rain loss, dB", ".1f"),
+    "snr_db": ("mean SNR, dB", ".1f"),
+    "rms_delay_spread_ns": ("rms delay spread, ns", ".1f"),
+    "doppler_shift_hz": ("Doppler shift, Hz", "z.1f"),
+    "doppler_spread_hz": ("Doppler spread, Hz", ".2f"),
+    "coherence_time_s": ("coherence time, s", ".3f"),
+}
+_LINK_COLUMNS = {
+    "availability": ("available", ".2%"),
+    "outage_fraction": ("in outage", ".2%"),
+    "snr_db": ("SNR, dB", ".1f"),
+    "throughput_mbps": ("throughput, Mbit/s", ".2f"),
+    "capacity_mbps": ("capacity, Mbit/s", ".2f"),
+}
+_LEVELS = ("min", "median", "max")
+
+
+def summary_text(summary: Mapping[str, Any]) -> str:
+    lines = [f"{summary['name']}: {summary['simulated_s']:,.10g} s, seed {summary['seed']}"]
+    for name, receiver in summary["receivers"].items():
+        lines += ["", *_channel_lines(name, receiver["channel"]), ""]
+        lines += [*_link_lines(receiver["links"]), ""]
+    return "\n".join(lines)
+
+
+def _channel_lines(name: str, channel: Mapping[str, Any]) -> Iterator[str]:
+    shares = sorted(channel["mechanism_share"].items(), key=lambda item: -item[1])
+    yield f"{name}: " + ", ".join(f"{mechanism} {share:.1%}" for mechanism, share in shares)
+    rows = [
+        [label, *(_number(channel[key][level], style, "inf") for level in _LEVELS)]
+        for key, (label, style) in _CHANNEL_LINES.items()
+        if key != "rain_loss_db" or channel[key]["max"]
+    ]
+    yield from _table([["channel", *_LEVELS], *rows])
+
+
+def _link_lines(links: Mapping[str, Any]) -> Iterator[str]:
+    rows = [
+        [name, *(_number(link[key], style, "-") for key, (_, style) in _LINK_COLUMNS.items())]
+        for name, link in links.items()
+    ]
+    yield from _table([["link", *(label for label, _ in _LINK_COLUMNS.values())], *rows])
+
+
+def _number(value: float | None, style: str, absent: str) -> str:
+    return absent if value is None else format(value, style)
+
+
+def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for label, *cells in rows:
+        right = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))
+        yield "   ".join([f"  {label:<{widths[0]}}", *right])

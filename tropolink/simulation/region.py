@@ -1,0 +1,57 @@
+"""What all receivers of a run share: the clock, the weather and the calibration."""
+
+import math
+from collections.abc import Iterator
+
+import simpy
+
+from tropolink.channel.calibration import calibration_db
+from tropolink.errors import InputError, warn
+from tropolink.scenario.model import Scenario
+from tropolink.simulation.clock import Clock, EventLog
+from tropolink.simulation.movement import run_duration_s, start_time
+from tropolink.simulation.weather import Weather
+
+_TESTED_GHZ = (0.3, 30.0)
+
+
+def _no_log(time_s: float, kind: str, receiver: str, detail: str) -> None:
+    """For a run that keeps no events."""
+
+
+class Region:
+    """Making one starts the weather's processes."""
+
+    def __init__(
+        self, scenario: Scenario, env: simpy.Environment | None = None, log: EventLog = _no_log
+    ) -> None:
+        if not isinstance(scenario, Scenario):
+            raise InputError(
+                f"expected a Scenario, not {type(scenario).__name__}; make one with "
+                "tropolink.load_scenario(path) or tropolink.Scenario.model_validate(keys)"
+            )
+        self.duration_s = run_duration_s(scenario)
+        radio = scenario.radio
+        if not _TESTED_GHZ[0] <= radio.frequency_ghz <= _TESTED_GHZ[1]:
+            warn(
+                f"radio.frequency_ghz = {radio.frequency_ghz:g} is outside the {_TESTED_GHZ[0]:g} "
+                f"to {_TESTED_GHZ[1]:g} GHz that the model is made for"
+            )
+        self.scenario = scenario.model_copy(update={"duration_s": self.duration_s})
+        self.clock = Clock(simpy.Environment() if env is None else env, self.duration_s, log)
+        dated = self.scenario.model_copy(update={"start": start_time(scenario)})
+        self.weather = Weather(self.clock, dated)
+        self.mean_air = self.weather.mean_air(radio.frequency_hz)
+        self.calibration_db = calibration_db(
+            scenario.atmosphere, radio.frequency_hz, self.weather.mean_air
+        )
+
+    @property
+    def tick_count(self) -> int:
+        return max(math.ceil(round(self.duration_s / self.scenario.tick_s, 6)), 1)
+
+    def tick_ends_s(self) -> Iterator[float]:
+        """The last tick is cut short if the duration is not a whole number of ticks."""
+        for tick in range(1, self.tick_count):
+            yield round(tick * self.scenario.tick_s, 9)
+        yield self.duration_s

@@ -1,0 +1,206 @@
+"""A whole run: channels, links and logs, as a process in a simpy environment."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import simpy
+
+from tropolink.channel.tick import ChannelTick
+from tropolink.modem.policy import Policies
+from tropolink.modem.tally import TickReport
+from tropolink.results.recorder import Recorder
+from tropolink.results.result import Result
+from tropolink.results.rows import ChannelRow, LinkRow
+from tropolink.results.transaction import uninterrupted
+from tropolink.scenario.model import Scenario
+from tropolink.simulation.channel_log import channel_row
+from tropolink.simulation.clock import Process
+from tropolink.simulation.links import Links
+from tropolink.simulation.receiver import Block, ReceiverChannel
+from tropolink.simulation.region import Region
+from tropolink.simulation.workers import Workers
+from tropolink.world.state import Scene
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One receiver's tick that has just ended."""
+
+    channel: ChannelRow
+    """Its row in the channel log."""
+    links: dict[str, LinkRow]
+    """Its rows in the link log, by link."""
+    _source: tuple[ReceiverChannel, ChannelTick] = field(repr=False)
+
+    def block(self) -> Block:
+        """Its taps, whether or not they are stored."""
+        channel, tick = self._source
+        return channel.block(tick)
+
+
+class _Work(NamedTuple):
+    """What a receiver's thread hands back."""
+
+    tick: ChannelTick
+    next_row: ChannelRow
+    reports: list[TickReport]
+    block: Block | None
+
+
+class Simulation:
+    """A scenario running in a simpy environment, from the environment's time now.
+
+    Run the environment, or call `run`. `out`, `force` and `policies` are as for `tropolink.run`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        env: simpy.Environment | None = None,
+        *,
+        out: str | Path | None = None,
+        force: bool = False,
+        policies: Policies | None = None,
+    ) -> None:
+        self._region = region = Region(scenario, env, self._log_event)
+        self._scenario = scenario = region.scenario
+        self.env = region.clock.env
+        self.duration_s = duration_s = region.duration_s
+        self._recorder = Recorder(
+            scenario, out, force, duration_s=duration_s, link_figures=self._link_figures
+        )
+        self._links = {
+            receiver.name: Links(
+                scenario, receiver.name, self._recorder, policies, duration_s=duration_s
+            )
+            for receiver in scenario.receivers
+        }
+        self._channels = [ReceiverChannel(region, receiver) for receiver in scenario.receivers]
+        for channel in self._channels:
+            if scenario.output.taps and (plan := channel.plan):
+                shape = (*channel.paths, plan.grid.delay_s.size)
+                samples = plan.samples_before(duration_s)
+                self._recorder.open_trace(
+                    channel.name, plan.grid.delay_s, plan.rate_hz, shape, samples
+                )
+        # A user's policy may share state between receivers.
+        self._workers = Workers(1 if policies else len(self._channels))
+        self._rows: dict[str, ChannelRow] = {}
+        self._next_tick: simpy.Event | None = None
+        self._result: Result | None = None
+        self._stopped = False
+        self.finished: simpy.Event = self.env.process(self._process())
+        """Fires at the end of the run, with the result as its value."""
+
+    def next_tick(self) -> simpy.Event:
+        """Fires when the tick under way ends. Its value is a `Reading` for each receiver's name."""
+        if self._next_tick is None:
+            self._next_tick = self.env.event()
+        return self._next_tick
+
+    def run(self) -> Result:
+        """Run the environment to the scenario's end."""
+        try:
+            self.env.run(self.finished)
+        except BaseException as error:
+            self._stop()
+            # simpy raises a copy of a process's error, which lacks its traceback and notes.
+            original = error.__cause__ if type(error.__cause__) is type(error) else None
+            if original is None:
+                raise
+        else:
+            return self.result
+        raise original
+
+    @property
+    def result(self) -> Result:
+        """Before the end, this is the ticks so far, marked incomplete."""
+        return self._result or self._recorder.close(complete=False)
+
+    def _process(self) -> Process:
+        clock = self._region.clock
+        try:
+            yield from clock.after_events_at(0.0)
+            for channel in self._channels:
+                channel.begin(channel.scene(0.0))
+                self._rows[channel.name] = channel_row(channel, self._scenario.radio)
+            for end_s in self._region.tick_ends_s():
+                yield from clock.after_events_at(end_s)
+                self._tick(end_s)
+            self._finish_links()
+            self._result = self._recorder.close()
+        except (Exception, KeyboardInterrupt):
+            self._stop()
+            raise
+        yield clock.until(clock.end_s)
+        return self._result
+
+    def _tick(self, end_s: float) -> None:
+        jobs = [partial(self._work, channel, channel.scene(end_s)) for channel in self._channels]
+        works = self._workers.run(jobs)
+        with uninterrupted():
+            readings = {
+                channel.name: self._record(channel, work)
+                for channel, work in zip(self._channels, works, strict=True)
+            }
+            self._recorder.end_tick(end_s)
+        if self._next_tick is not None:
+            self._next_tick.succeed(readings)
+            self._next_tick = None
+
+    def _work(self, channel: ReceiverChannel, scene: Scene) -> _Work:
+        tick = channel.advance(scene)
+        return _Work(
+            tick,
+            channel_row(channel, self._scenario.radio),
+            self._links[channel.name].compute(tick),
+            channel.block(tick) if self._scenario.output.taps else None,
+        )
+
+    def _record(self, channel: ReceiverChannel, work: _Work) -> Reading:
+        name, row, then = channel.name, self._rows[channel.name], work.next_row
+        self._rows[name] = then
+        self._recorder.add_channel(row)
+        link_rows = self._links[name].record(work.tick, work.reports)
+        if work.block is not None:
+            self._recorder.add_taps(name, work.block.taps)
+        if then.mechanism != row.mechanism and then.time_s < self.duration_s:
+            self._log_event(then.time_s, "mechanism", name, f"{row.mechanism} to {then.mechanism}")
+        if channel.plan is not None:
+            channel.cautions.check_delays(work.tick.start, channel.plan.grid)
+        return Reading(row, link_rows, (channel, work.tick))
+
+    def _finish_links(self) -> None:
+        self._stopped = True
+        self._workers.close()
+        for links in self._links.values():
+            links.finish()
+
+    def _stop(self) -> None:
+        """Keep the ticks so far, after an error or Ctrl-C."""
+        if not self._stopped:
+            self._finish_links()
+            self._recorder.abort()
+
+    def _log_event(self, time_s: float, kind: str, receiver: str, detail: str) -> None:
+        self._recorder.add_event(time_s, kind, receiver, detail)
+
+    def _link_figures(self) -> dict[str, dict[str, dict[str, Any]]]:
+        return {name: links.summary() for name, links in self._links.items()}
+
+
+def run(
+    scenario: Scenario,
+    out: str | Path | None = None,
+    *,
+    force: bool = False,
+    policies: Policies | None = None,
+) -> Result:
+    """Simulate a scenario, in memory, or into the folder `out` as the run goes.
+
+    `force` replaces a result that is already there. `policies` gives your own adaptation policies
+    by the names that links know them by.
+    """
+    return Simulation(scenario, out=out, force=force, policies=policies).run()
