@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tropolink.arrays import Complexes64, Floats, Floats32
+from tropolink.channel.fastmath import f32, phasor
 from tropolink.errors import InputError, warn
 from tropolink.export.excerpt import Excerpt
 from tropolink.export.interpolation import DELAY_REACH, sinc_weights
@@ -229,35 +230,37 @@ def _convolve(
     planes: Floats32, start: int, filters: Floats32, turns: Floats, segment: int, out: Complexes64
 ) -> None:
     """Fill the segments between these knots, from sample `start`. `planes` is (tx, 2, time)."""
-    ramp = np.empty(segment, np.float32)
-    for n in range(segment):
-        ramp[n] = n / segment
     real, imag = np.empty(segment, np.float32), np.empty(segment, np.float32)
+    cos, sin = np.empty(segment, np.float32), np.empty(segment, np.float32)
+    per_sample = f32(1 / segment)
     for knot in range(len(turns) - 1):
         first = start + knot * segment
+        phase, step = turns[knot] % 1, (turns[knot + 1] - turns[knot]) / segment
+        for n in range(segment):
+            angle = phase + n * step
+            cos[n], sin[n] = phasor(f32(angle - np.floor(angle)))
         for rx in range(filters.shape[1]):
-            real[:], imag[:] = 0, 0
+            for n in range(segment):
+                real[n] = imag[n] = 0
             for tx in range(filters.shape[2]):
                 now, then = filters[knot, rx, tx], filters[knot + 1, rx, tx]
                 x_real, x_imag = planes[tx, 0], planes[tx, 1]
-                # Two coefficients a pass halve the loads and stores of the sums.
+                # Two coefficients a pass halve the loads and stores of the sums. They glide by
+                # additions, which leaves the multipliers to the products.
                 for k in range(0, now.shape[1], 2):
                     a0, b0, a1, b1 = now[0, k], now[1, k], now[0, k + 1], now[1, k + 1]
-                    da0, db0 = then[0, k] - a0, then[1, k] - b0
-                    da1, db1 = then[0, k + 1] - a1, then[1, k + 1] - b1
+                    da0, db0 = (then[0, k] - a0) * per_sample, (then[1, k] - b0) * per_sample
+                    da1 = (then[0, k + 1] - a1) * per_sample
+                    db1 = (then[1, k + 1] - b1) * per_sample
                     at0, at1 = np.uint64(first + k), np.uint64(first + k + 1)
                     for n in range(segment):
-                        share, m = ramp[n], np.uint64(n)
-                        c0, d0 = a0 + share * da0, b0 + share * db0
-                        c1, d1 = a1 + share * da1, b1 + share * db1
+                        m = np.uint64(n)
                         u0, v0 = x_real[at0 + m], x_imag[at0 + m]
                         u1, v1 = x_real[at1 + m], x_imag[at1 + m]
-                        real[n] += c0 * u0 - d0 * v0 + c1 * u1 - d1 * v1
-                        imag[n] += c0 * v0 + d0 * u0 + c1 * v1 + d1 * u1
-            angle = 2 * math.pi * (turns[knot] % 1)
-            change = 2 * math.pi * (turns[knot + 1] - turns[knot]) / segment
-            phasor = complex(math.cos(angle), math.sin(angle))
-            step = complex(math.cos(change), math.sin(change))
+                        real[n] += a0 * u0 - b0 * v0 + a1 * u1 - b1 * v1
+                        imag[n] += a0 * v0 + b0 * u0 + a1 * v1 + b1 * u1
+                        a0, b0, a1, b1 = a0 + da0, b0 + db0, a1 + da1, b1 + db1
             for n in range(segment):
-                out[first + n, rx] = phasor * complex(real[n], imag[n])
-                phasor *= step
+                out[np.uint64(first + n), rx] = complex(
+                    cos[n] * real[n] - sin[n] * imag[n], sin[n] * real[n] + cos[n] * imag[n]
+                )
