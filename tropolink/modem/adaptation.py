@@ -18,6 +18,7 @@ BUILT_IN = ("fixed", "threshold", "olla", "predictive", "oracle")
 # The outer loop's margin is bounded, or a long outage or a long strong spell would wind it up.
 _LEAST_MARGIN_DB, _MOST_MARGIN_DB = -3.0, 20.0
 _ORACLE_POWER_STEP_DB = 0.25
+_IN_SEQUENCE = np.empty(0)
 
 
 class Sent(NamedTuple):
@@ -51,8 +52,13 @@ class BuiltInPolicy:
         target = link.target_frame_error_rate
         self._fall_db = self._rise_db * target / (1 - target)
 
-    def send(self, quality: Quality, reports: Reports, luck: Floats) -> Sent:
-        """`luck` is a standard normal draw for each frame: how kind its noise is to the decoder."""
+    def send(
+        self, quality: Quality, reports: Reports, luck: Floats, rising: Floats = _IN_SEQUENCE
+    ) -> Sent:
+        """`luck` is a standard normal draw for each frame: how kind its noise is to the decoder.
+
+        Frames that are not in sequence need `rising`: the chance that each comes from a slower mode.
+        """
         if self._range_db:
             quality.add_power_levels()
         sent = Sent.blank(len(luck))
@@ -67,6 +73,7 @@ class BuiltInPolicy:
             luck,
             self._predictor.predict(reports.snr_db) if self._predictor else reports.snr_db,
             reports.arrived,
+            rising,
             self._in_flight,
             self._frames,
             self._choice,
@@ -105,6 +112,7 @@ def _follow_reports(
     luck: Floats,
     reports_db: Floats,
     arrived: Bools,
+    rising: Floats,
     in_flight: Bools,
     first_frame: int,
     choice: int,
@@ -126,7 +134,8 @@ def _follow_reports(
         for index in range(len(table)):
             row = table[index]
             excess_db = reports_db[row["rank"], frame] - row["threshold_db"] - margin_db
-            if excess_db >= (hysteresis_db if index < current else 0.0):
+            step_up = rising[frame] if len(rising) else 1.0 * (index < current)
+            if excess_db >= (step_up * hysteresis_db if index != safest else 0.0):
                 choice, spare_db = index, excess_db
                 break
         chosen[frame] = choice

@@ -21,6 +21,11 @@ def feedback_lag(link: Link) -> int:
     return 1 + whole_frames(link.feedback_delay_ms, link)
 
 
+def steers_by_feedback(link: Link) -> bool:
+    """Whether the transmitter's weights come from an old channel. The oracle knows the present."""
+    return link.scheme == "beamforming" and link.adaptation != "oracle"
+
+
 class DelayLine:
     """Delays blocks along their last axis. Before the start it gives `fill`, or the first value."""
 

@@ -16,6 +16,7 @@ from tropolink.modem.feedback import (
     ReturnPath,
     feedback_lag,
     measure,
+    steers_by_feedback,
     whole_frames,
 )
 from tropolink.modem.modes import Choices
@@ -50,7 +51,7 @@ class FrameSource:
         self._noise = random_stream(seed, "decoding", receiver)
         losses = random_stream(seed, "feedback", receiver)
         self._return_path = ReturnPath(link, len(choices.ranks), losses)
-        self._steering = DelayLine(feedback_lag(link)) if link.scheme == "beamforming" else None
+        self._steering = DelayLine(feedback_lag(link)) if steers_by_feedback(link) else None
         self._age_frames = whole_frames(link.estimate_age_ms, link)
         self._estimates = DelayLine(self._age_frames)
         self._warned = False

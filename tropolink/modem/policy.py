@@ -3,7 +3,7 @@
 import sys
 import traceback
 from bisect import bisect_right
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
@@ -96,6 +96,16 @@ def load_policies(path: str | Path) -> dict[str, type[Policy]]:
     }
     if not found:
         raise InputError(f"{path} defines no policy; write a subclass of tropolink.Policy in it")
+    return found
+
+
+def load_policy_files(paths: Iterable[str | Path]) -> dict[str, type[Policy]]:
+    """The policies of several files, whose names must differ."""
+    found: dict[str, type[Policy]] = {}
+    for path in {Path(path).resolve(): path for path in paths}.values():
+        for name, policy in load_policies(path).items():
+            if found.setdefault(name, policy) is not policy:
+                raise InputError(f"{path} defines a second policy named {name!r}; rename one")
     return found
 
 

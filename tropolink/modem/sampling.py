@@ -5,6 +5,7 @@ random draws do. Half are drawn toward fades and weighted to match (importance s
 """
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ _NEGLIGIBLE = 1e-3  # of the energy at outage
 
 class Sample(NamedTuple):
     channels: Complexes64
-    """Axes (element, point). If asked for, each point's earlier self follows after all points."""
+    """Axes (element, point). The points follow again for each step back in time."""
     weights: Floats
     """They add to 1."""
 
@@ -32,16 +33,27 @@ def sample_channels(
     covariance: Complexes,
     outage_energy: float,
     count: int,
-    correlation: float | None,
+    correlations: Sequence[float],
     random: np.random.Generator,
 ) -> Sample:
-    """`count` is a multiple of 4. `correlation` is that of the earlier channel with the present."""
-    steps = _lattice_steps(4 * len(mean))
-    moments = 1 if correlation is None else 2
+    """`count` is a multiple of 4. `correlations` are over one, two or more equal steps in time."""
+    mixing = _mixing(np.array([1.0, *correlations]))
+    steps = _lattice_steps(2 * len(mixing) * len(mean))
     shifts = random.random(len(steps))
-    return Sample(
-        *_sample(mean, covariance, outage_energy, count, moments, correlation or 0.0, steps, shifts)
-    )
+    return Sample(*_sample(mean, covariance, outage_energy, count, mixing, steps, shifts))
+
+
+@kernel
+def _mixing(correlations: Floats) -> Floats:
+    """The Cholesky factor of the correlation between the instants."""
+    factor = np.zeros((len(correlations), len(correlations)))
+    for i in range(len(factor)):
+        for j in range(i + 1):
+            rest = correlations[i - j]
+            for k in range(j):
+                rest -= factor[i, k] * factor[j, k]
+            factor[i, j] = math.sqrt(max(rest, _ROUNDING)) if i == j else rest / factor[j, j]
+    return factor
 
 
 @cache
@@ -60,12 +72,12 @@ def _sample(
     covariance: Complexes,
     outage_energy: float,
     count: int,
-    moments: int,
-    correlation: float,
+    mixing: Floats,
     steps: Floats,
     shifts: Floats,
 ) -> tuple[Complexes64, Floats]:
     factor, energies = _factorize(covariance, outage_energy / len(mean))
+    moments = len(mixing)
     quarter = count // len(_FADE_LEVELS)
     tilts = np.empty(len(_FADE_LEVELS))
     for part in range(len(tilts)):
@@ -74,10 +86,9 @@ def _sample(
     sums = np.zeros((len(mean), 2, moments * count), np.float32)
     normal = np.empty((2, moments * count), np.float32)
     energy = np.zeros(count)
-    kept, fresh = f32(correlation), f32(math.sqrt(max(1 - correlation**2, 0.0)))
     for column in range(len(factor)):
         for moment in range(moments):
-            axis = 4 * column + 2 * moment
+            axis = 2 * (moments * column + moment)
             _fill_normal(normal, moment * count, count, steps[axis:], shifts[axis:])
         for part in range(len(tilts)):
             shrink = f32(1 / math.sqrt(1 + tilts[part] * energies[column]))
@@ -85,9 +96,7 @@ def _sample(
                 normal[0, p] *= shrink
                 normal[1, p] *= shrink
                 energy[p] += energies[column] * (normal[0, p] ** 2 + normal[1, p] ** 2)
-        for side in range(2):
-            for p in range(count, moments * count):
-                normal[side, p] = kept * normal[side, p - count] + fresh * normal[side, p]
+        _mix(normal, mixing, count)
         for row in range(len(mean)):
             real, imag = f32(factor[column, row].real), f32(factor[column, row].imag)
             for p in range(moments * count):
@@ -154,6 +163,20 @@ def _fill_normal(normal: Floats32, first: int, count: int, steps: Floats, shifts
         radius = np.sqrt(max(power, f32(0)))
         cos, sin = phasor(f32(turns - np.floor(turns)))
         real[p], imag[p] = radius * cos, radius * sin
+
+
+@kernel
+def _mix(normal: Floats32, mixing: Floats, count: int) -> None:
+    """Correlate the instants in place, the earliest first."""
+    for side in range(2):
+        for i in range(len(mixing) - 1, 0, -1):
+            mixed = normal[side, i * count :]
+            for p in range(count):
+                mixed[p] *= f32(mixing[i, i])
+            for j in range(i):
+                later = normal[side, j * count :]
+                for p in range(count):
+                    mixed[p] += f32(mixing[i, j]) * later[p]
 
 
 @kernel

@@ -57,18 +57,35 @@ class ErrorSeconds:
         }
 
 
-def expected_availability(error_rate: Floats, coherence_time_s: Floats, frame_s: float) -> Floats:
-    """An estimate of the same availability for steady fading, without the frames.
+class ExpectedAvailability:
+    """An estimate of the same availability from each tick's frame error rate, without the frames.
 
     The share of frames that fail in a second is taken as beta-distributed, with the variance of one
     independent look each coherence time. The mean waits for the two runs of ten then give the
-    share of time in each state.
+    rates of a Markov chain between available and unavailable time.
     """
-    from scipy.special import betainc
 
-    looks = np.clip(1 / coherence_time_s, 1e-3, 1 / frame_s)
-    rate = np.clip(error_rate, 1e-12, 1 - 1e-12)
-    calm = np.clip(betainc(rate * looks, (1 - rate) * looks, SEVERE_ERROR_RATE), 1e-12, 1 - 1e-12)
-    run = np.clip(_CHANGE_SECONDS * looks, 1, _CHANGE_SECONDS)
-    up_s, down_s = ((chance**-run - 1) / (1 - chance) for chance in (1 - calm, calm))
-    return up_s / (up_s + down_s)
+    def __init__(self, frame_s: float) -> None:
+        self._frame_s = frame_s
+        self._chance: float | None = None  # of being available now
+        self.available_s = 0.0
+
+    def add(self, durations_s: Floats, error_rates: Floats, coherence_times_s: Floats) -> None:
+        from scipy.special import betainc
+
+        looks = np.clip(1 / coherence_times_s, 1e-3, 1 / self._frame_s)
+        rates = np.clip(error_rates, 1e-12, 1 - 1e-12)
+        calm = betainc(rates * looks, (1 - rates) * looks, SEVERE_ERROR_RATE).clip(1e-12, 1 - 1e-12)
+        run = np.clip(_CHANGE_SECONDS * looks, 1, _CHANGE_SECONDS)
+        fails_hz, mends_hz = (
+            (1 - chance) / (chance**-run - 1) * run / _CHANGE_SECONDS for chance in (1 - calm, calm)
+        )
+        settled, pace_hz = mends_hz / (fails_hz + mends_hz), fails_hz + mends_hz
+        progress = -np.expm1(-pace_hz * durations_s)
+        chance = float(1 - (1 - calm[0]) ** run[0]) if self._chance is None else self._chance
+        gaps = []
+        for goal, share in zip(settled.tolist(), progress.tolist(), strict=True):
+            gaps.append(chance - goal)
+            chance += share * (goal - chance)
+        self._chance = chance
+        self.available_s += float((settled * durations_s + gaps * (progress / pace_hz)).sum())

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from tropolink.arrays import Complexes, Floats
+from tropolink.arrays import Complexes
 from tropolink.channel.tick import ChannelTick
 from tropolink.errors import InputError
 from tropolink.modem.adaptation import BuiltInPolicy
 from tropolink.modem.drawn import Meter
-from tropolink.modem.feedback import Reports, feedback_lag, measure
+from tropolink.modem.feedback import Reports, feedback_lag, measure, steers_by_feedback
 from tropolink.modem.histogram import Histogram
 from tropolink.modem.modes import Choices
 from tropolink.modem.physical import FrontEnd, Quality
 from tropolink.modem.sampling import sample_channels
-from tropolink.modem.seconds import expected_availability
+from tropolink.modem.seconds import ExpectedAvailability
 from tropolink.modem.tally import Means, Outage, TickReport, throughput_percentiles
 from tropolink.randomness import random_stream
 from tropolink.scenario.links import Link
@@ -53,46 +53,49 @@ class StatisticalLink:
         self._arrived = np.ones(self._points, np.bool_)
         self._picks: dict[tuple[int, ...], Any] = {}
 
-        margin_db = link.margin_db if link.feedback_loss < 1 else math.inf
-        steady = link.model_copy(update={"margin_db": margin_db, "hysteresis_db": 0.0})
-        self._policy = BuiltInPolicy(steady, choices)
+        self._policy = BuiltInPolicy(link, choices)
         lost_frames = link.feedback_loss / (1 - link.feedback_loss or math.inf)
         self._report_age_s = (feedback_lag(link) + lost_frames) * link.frame_ms / 1e3
-        self._looks_back = (
-            link.adaptation == "threshold"
-            or link.scheme == "beamforming"
-            or (link.power_control and link.adaptation == "fixed")
+        # The report describes an earlier channel, and a beam is steered by one earlier still.
+        self._hears = link.adaptation == "threshold" or (
+            link.adaptation == "fixed" and link.power_control
         )
+        self._looks_back = self._hears + steers_by_feedback(link)
 
         self._waiting: list[TickReport] = []
-        self._rates_mbps, self._available_s = Histogram(), 0.0
+        self._rates_mbps = Histogram()
+        self._availability = ExpectedAvailability(link.frame_ms / 1e3)
 
     def run(self, tick: ChannelTick) -> TickReport:
         link, points = self._link, self._points
         mean, covariance = self._moments(tick)
         outage_energy = 10 ** (self._choices.outage_snr_db / 10) * math.prod(mean.shape[2:])
-        correlation = abs(tick.time_correlation(self._report_age_s)) if self._looks_back else None
+        correlations = [
+            tick.time_correlation((back + 1) * self._report_age_s)
+            for back in range(self._looks_back)
+        ]
         channels, weights = sample_channels(
-            mean.ravel(), covariance, outage_energy, points, correlation, self._random
+            mean.ravel(), covariance, outage_energy, points, correlations, self._random
         )
-        channel = channels.reshape(*mean.shape, -1)
+        known = channel = channels.reshape(*mean.shape, -1)
+        if steers_by_feedback(link):
+            channel, known = channel[..., :-points], channel[..., points:]
         ageing = 0.0
         if link.estimate_age_ms:
-            change = 2 * (1 - abs(tick.time_correlation(link.estimate_age_ms / 1e3)))
+            change = 2 * (1 - tick.time_correlation(link.estimate_age_ms / 1e3))
             ageing = change * float(covariance.diagonal().real.mean())
-        # Fading looks the same backward, so each channel of a pair can steer the other.
-        known = np.roll(channel, points, axis=-1) if link.scheme == "beamforming" else channel
         interference = self._front_end.interference(tick)
         quality = Quality(link, self._choices, channel, known, interference, ageing)
 
         earlier_db = np.ascontiguousarray(quality.snr_db[..., -points:])
         reports_db = measure(earlier_db, self._choices.entry_db, link.feedback_step_db)
-        if correlation is not None:
-            # Hysteresis holds a mode back if the signal was rising, which the present hints at.
-            rising = quality.snr_db[0, :, 0, :points] > earlier_db[0, :, 0]
-            reports_db -= link.hysteresis_db * (correlation * rising + (1 - correlation) / 2)
+        if link.feedback_loss == 1:
+            reports_db[:] = -np.inf
+        # Hysteresis holds a mode back if the signal was rising, which the present hints at.
+        trust = correlations[0] if correlations else 0.0
+        rising = trust * (quality.snr_db[0, 0, 0, :points] > earlier_db[0, 0, 0]) + (1 - trust) / 2
         luck = self._random.standard_normal(points)
-        sent = self._policy.send(quality, Reports(reports_db, self._arrived), luck)
+        sent = self._policy.send(quality, Reports(reports_db, self._arrived), luck, rising)
         means, modes = self._meter.sums(quality, sent, self._meter.bits(sent), weights)
         return TickReport(tick.end_s - tick.start_s, means, modes, tick.coherence_time_s)
 
@@ -101,30 +104,21 @@ class StatisticalLink:
         return self.close() if len(self._waiting) >= _BATCH_TICKS else []
 
     def close(self) -> list[Outage]:
-        """There are no single outages to log."""
-        self._available_s += self._add_waiting(self._rates_mbps)
+        """Count the waiting ticks. There are no single outages to log."""
+        _add_ticks(self._waiting, self._rates_mbps, self._availability)
         self._waiting = []
         return []
 
     def figures(self, duration_s: float) -> dict[str, Any]:
-        rates_mbps = copy.deepcopy(self._rates_mbps)
-        availability = min((self._available_s + self._add_waiting(rates_mbps)) / duration_s, 1.0)
+        """As if the run ended now."""
+        rates_mbps, availability = copy.deepcopy((self._rates_mbps, self._availability))
+        _add_ticks(self._waiting, rates_mbps, availability)
+        share = min(max(availability.available_s / duration_s, 0.0), 1.0)
         return {
-            "availability": availability,
-            "unavailable_s": (1 - availability) * duration_s,
+            "availability": share,
+            "unavailable_s": (1 - share) * duration_s,
             **throughput_percentiles(rates_mbps),
         }
-
-    def _add_waiting(self, rates_mbps: Histogram) -> float:
-        """Add the waiting ticks to the histogram, and return their available time."""
-        if not self._waiting:
-            return 0.0
-        durations_s, values, _, coherence_times_s = map(np.array, zip(*self._waiting, strict=True))
-        means: dict[str, Floats] = dict(zip(Means._fields, values.T, strict=True))
-        rates_mbps.add(means["throughput_mbps"], durations_s)
-        frame_s = self._link.frame_ms / 1e3
-        shares = expected_availability(means["frame_error_rate"], coherence_times_s, frame_s)
-        return float((shares * durations_s).sum())
 
     def _moments(self, tick: ChannelTick) -> tuple[Complexes, Complexes]:
         """Of the link's own ports, scaled to SNR."""
@@ -135,3 +129,13 @@ class StatisticalLink:
         rows, cells = self._picks[mean.shape]
         scale = self._front_end.scale(tick)
         return scale * mean.take(rows), scale**2 * covariance.take(cells)
+
+
+def _add_ticks(
+    reports: list[TickReport], rates_mbps: Histogram, availability: ExpectedAvailability
+) -> None:
+    if reports:
+        durations_s, values, _, coherence_times_s = map(np.array, zip(*reports, strict=True))
+        means = dict(zip(Means._fields, values.T, strict=True))
+        rates_mbps.add(means["throughput_mbps"], durations_s)
+        availability.add(durations_s, means["frame_error_rate"], coherence_times_s)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tropolink.channel.tick import ChannelTick
-from tropolink.errors import InputError
+from tropolink.errors import InputError, warn
 from tropolink.modem.adaptation import BUILT_IN
 from tropolink.modem.comparison import COMPARED, BatchMeans, paired_differences
 from tropolink.modem.drawn import DrawnLink
@@ -84,6 +84,9 @@ class Links:
             else:
                 self._links[link.name] = DrawnLink(*common, policies or {})
             self._totals[link.name] = Totals(choices)
+        if policies and not any(link.adaptation in policies for link in scenario.links):
+            name = next(iter(policies))
+            warn(f'no link uses a policy of yours; set adaptation = "{name}" in one')
         self._batches = BatchMeans((len(self._links), len(COMPARED)))
 
     def step(self, tick: ChannelTick) -> None:
