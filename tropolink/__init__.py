@@ -12,11 +12,16 @@ from tropolink.errors import TropolinkWarning as TropolinkWarning
 from tropolink.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from tropolink.modem.policy import Decision as Decision
+    from tropolink.modem.policy import Feedback as Feedback
+    from tropolink.modem.policy import Policy as Policy
+    from tropolink.readers.modes import Mode as Mode
     from tropolink.results.result import Result as Result
     from tropolink.results.result import load_result as load_result
     from tropolink.results.trace import Trace as Trace
     from tropolink.scenario.loading import load_scenario as load_scenario
     from tropolink.scenario.model import Scenario as Scenario
+    from tropolink.simulation.environment import LinkEnv as LinkEnv
     from tropolink.simulation.receiver import Block as Block
     from tropolink.simulation.runner import Simulation as Simulation
     from tropolink.simulation.runner import run as run
@@ -24,6 +29,10 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "Block": "simulation.receiver",
+    "Decision": "modem.policy",
+    "Feedback": "modem.policy",
+    "Mode": "readers.modes",
+    "Policy": "modem.policy",
     "Result": "results.result",
     "Scenario": "scenario.model",
     "Simulation": "simulation.runner",
@@ -35,6 +44,9 @@ _MODULES = {
 }
 
 __all__ = ["InputError", "TropolinkWarning", "__version__", *_MODULES]
+
+# These need an extra, so `from tropolink import *` leaves them out.
+_MODULES["LinkEnv"] = "simulation.environment"
 
 
 def __getattr__(name: str) -> Any:

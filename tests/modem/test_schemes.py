@@ -132,7 +132,7 @@ def test_detectors_match_the_matrix_formulas(tx, spare, seed, zero_forcing):
         gram = h.conj().swapaxes(1, 2) @ h / rank
         load = 0 if zero_forcing else 1
         expected = 1 / np.linalg.inv(gram + load * np.eye(rank)).diagonal(0, 1, 2).real - load
-        assert multiplexer.sinr(rank, 1.0)[:, 0].T == pytest.approx(expected, rel=1e-3)
+        assert pytest.approx(expected, rel=1e-3) == multiplexer.sinr(rank, 1.0)[:, 0].T
     capacity = np.log2(np.linalg.det(np.eye(tx) + gram).real)
     assert multiplexer.capacity() == pytest.approx(capacity, rel=1e-5)
     assert np.all(multiplexer.water_filling_capacity() >= capacity - 1e-5)

@@ -43,10 +43,10 @@ def run(
 
     from tropolink.cli.progress import compile_notice, progress_bar
     from tropolink.cli.summary import summary_text
-    from tropolink.modem.policy import load_policies
+    from tropolink.modem.policy import load_policy_files
     from tropolink.simulation.runner import Simulation
 
-    policies = {name: each for file in policy or [] for name, each in load_policies(file).items()}
+    policies = load_policy_files(policy or [])
     with compile_notice():
         simulation = Simulation(settings, out=out, force=force, policies=policies)
         with progress_bar(simulation):

@@ -15,8 +15,8 @@ from tropolink.modem.policy import Decision, Feedback
 from tropolink.modem.stepping import Stepper
 from tropolink.scenario.loading import load_scenario
 from tropolink.scenario.model import Scenario
-from tropolink.simulation import channel_ticks
 from tropolink.simulation.links import fitted_link
+from tropolink.simulation.streaming import channel_ticks
 
 try:
     import gymnasium
