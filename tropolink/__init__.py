@@ -12,6 +12,9 @@ from tropolink.errors import TropolinkWarning as TropolinkWarning
 from tropolink.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from tropolink.export.apply import apply_trace as apply_trace
+    from tropolink.export.filter import TraceFilter as TraceFilter
+    from tropolink.export.formats import export_trace as export_trace
     from tropolink.modem.policy import Decision as Decision
     from tropolink.modem.policy import Feedback as Feedback
     from tropolink.modem.policy import Policy as Policy
@@ -37,6 +40,9 @@ _MODULES = {
     "Scenario": "scenario.model",
     "Simulation": "simulation.runner",
     "Trace": "results.trace",
+    "TraceFilter": "export.filter",
+    "apply_trace": "export.apply",
+    "export_trace": "export.formats",
     "load_result": "results.result",
     "load_scenario": "scenario.loading",
     "run": "simulation.runner",
