@@ -8,6 +8,7 @@ keeps its place within the volume and nothing about it jumps.
 """
 
 import math
+from functools import cache
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -20,27 +21,33 @@ from tropolink.channel.hardware import Pattern, apply_pattern
 from tropolink.jit import kernel
 
 RAY_COUNT = 1024
-_KOROBOV_GENERATOR = 115  # least P2 figure of merit for 512 points in four dimensions
+_GENERATORS = (1, 421, 269, 71)  # of a rank-1 lattice with a low P2 figure of merit
 _QUANTILES = 64
 _GRID = 128
 _BEAM_POWER = 0.6  # under 1 widens the guess, for the tails that set delay and Doppler spread
 _STEEPEST_RAD = 1.4
 
 
-def _lattice() -> Floats:
-    """Points in the unit hypercube, axes (coordinate, ray), the same seen from either end."""
-    count = RAY_COUNT // 2
-    strata = np.outer(_KOROBOV_GENERATOR ** np.arange(4), np.arange(count)) % count
+class Lattice(NamedTuple):
+    """What each ray keeps throughout a run."""
+
+    unit: Floats32
+    """Its place in the unit cube, axes (coordinate, ray)."""
+    eddy: Floats32
+    """Its scatterer's random velocity along the scattering vector, in standard deviations."""
+
+
+@cache
+def lattice(from_receiver: bool) -> Lattice:
+    """The same scatter points, as laid out from either end."""
+    strata = np.outer(_GENERATORS, np.arange(RAY_COUNT)) % RAY_COUNT
     # Evenly spaced Dopplers would make the fading repeat, so each point moves within its stratum.
     jitter = np.random.default_rng(0).uniform(0.01, 0.99, strata.shape)
-    tx, rx, side, eddy = half = (strata + jitter) / count
-    return np.hstack([half, [rx, tx, 1 - side, 1 - eddy]])
-
-
-_POINTS = _lattice()
-LATTICE = _POINTS[:3].astype(np.float32)
-EDDY_VELOCITY = np.array([NormalDist().inv_cdf(u) for u in _POINTS[3]], np.float32)
-"""Each scatterer's random velocity along its scattering vector, in standard deviations."""
+    tx, rx, side, eddy = (strata + jitter) / RAY_COUNT
+    return Lattice(
+        np.array([rx, tx, 1 - side] if from_receiver else [tx, rx, side], np.float32),
+        np.array([NormalDist().inv_cdf(share) for share in eddy], np.float32),
+    )
 
 
 class Samples(NamedTuple):
@@ -159,7 +166,7 @@ def _stretch(edges: Floats32, unit: Floats32, measure: Floats32) -> Floats32:
 
 @kernel
 def sample_volume(
-    lattice: Floats32, tx: Stance, rx: Stance, tx_pattern: Pattern, rx_pattern: Pattern,
+    unit: Floats32, tx: Stance, rx: Stance, tx_pattern: Pattern, rx_pattern: Pattern,
     fall_off: float,
 ) -> Samples:  # fmt: skip
     """Spread the lattice over the volume above both horizons.
@@ -169,7 +176,7 @@ def sample_volume(
     tx_edges = _slope_edges(tx, tx_pattern, rx.horizon_rad, fall_off)
     rx_edges = _slope_edges(rx, rx_pattern, tx.horizon_rad, fall_off)
     side_edges = _side_edges(tx, rx, tx_pattern, rx_pattern, tx_edges, rx_edges, fall_off)
-    measure = np.full(lattice.shape[1], 1 / lattice.shape[1], np.float32)
-    tx_slope = _stretch(tx_edges, lattice[0], measure)
-    rx_slope = _stretch(rx_edges, lattice[1], measure)
-    return Samples(tx_slope, rx_slope, _stretch(side_edges, lattice[2], measure), measure)
+    measure = np.full(unit.shape[1], 1 / unit.shape[1], np.float32)
+    tx_slope = _stretch(tx_edges, unit[0], measure)
+    rx_slope = _stretch(rx_edges, unit[1], measure)
+    return Samples(tx_slope, rx_slope, _stretch(side_edges, unit[2], measure), measure)

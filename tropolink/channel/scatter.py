@@ -10,11 +10,11 @@ from tropolink.arrays import Floats, Floats32
 from tropolink.channel.coupling import Coupler
 from tropolink.channel.fastmath import f32, to_db
 from tropolink.channel.frame import Chord
-from tropolink.channel.hardware import Hardware
+from tropolink.channel.hardware import Dish, Hardware
 from tropolink.channel.rain_loss import rain_loss_db
 from tropolink.channel.rays import Rays, Reach
 from tropolink.channel.reach import reach_of
-from tropolink.channel.sampling import EDDY_VELOCITY
+from tropolink.channel.sampling import Lattice, lattice
 from tropolink.channel.volume import (
     Drift,
     Volume,
@@ -28,7 +28,7 @@ from tropolink.propagation.rain import RainScatterLaw, rain_reflectivity_per_m, 
 from tropolink.propagation.troposcatter import ScatterPath, common_volume_height_m, enhancement_db
 from tropolink.propagation.turbulence import KOLMOGOROV, SPECTRUM_CODES, spectrum_shape
 from tropolink.scenario.weather import Atmosphere
-from tropolink.world.state import RadioPath, Rain, Scene
+from tropolink.world.state import End, RadioPath, Rain, Scene
 
 # How fast the rays thin out with scatter angle: a little slower than the power does.
 _TURBULENCE_FALL_OFF = 2.25
@@ -138,6 +138,7 @@ class Scatter:
         self._rain_height_m = rain_height_m
         self._rain_law = None if rain_height_m is None else rain_scatter_law(hardware.frequency_hz)
         self._altitude_m = np.empty(0, np.float32)
+        self._lattice: Lattice | None = None
 
     def reach(self, scenes: Sequence[Scene]) -> Reach:
         reaches = [reach_of(self.by_turbulence(scene), 0.999) for scene in scenes]
@@ -158,7 +159,7 @@ class Scatter:
 
     def by_turbulence(self, scene: Scene) -> Rays:
         air, wavenumber = scene.air, math.tau / self._hardware.wavelength_m
-        volume = trace_volume(self._hardware, scene.path, air, _TURBULENCE_FALL_OFF)
+        volume = self._volume(scene, _TURBULENCE_FALL_OFF)
         self._altitude_m = altitude_m = volume.apexes.altitude_m
         cn2 = at_altitudes(air.cn2, altitude_m)
         level_db = _turbulence_db(volume, cn2, wavenumber, self._level_db + slow_fading_db(scene))
@@ -173,7 +174,7 @@ class Scatter:
     def by_rain(self, scene: Scene, rain: Rain) -> Rays | None:
         if self._rain_law is None:
             return None
-        volume = trace_volume(self._hardware, scene.path, scene.air, _RAIN_FALL_OFF)
+        volume = self._volume(scene, _RAIN_FALL_OFF)
         rate_mm_h = rain.rate_mm_h(*_on_map(scene.path, volume))
         if not rate_mm_h.any():
             return None
@@ -193,6 +194,17 @@ class Scatter:
             float((share * at_altitudes(scene.air.outer_scale_m, self._altitude_m)).sum()),
         )
 
+    def _lattice_for(self, path: RadioPath) -> Lattice:
+        """Laid out from the same terminal whichever of them transmits, for exact reciprocity."""
+        if self._lattice is None:
+            hardware = self._hardware
+            self._lattice = lattice(_rank(hardware.rx, path.rx) < _rank(hardware.tx, path.tx))
+        return self._lattice
+
+    def _volume(self, scene: Scene, fall_off: float) -> Volume:
+        unit = self._lattice_for(scene.path).unit
+        return trace_volume(self._hardware, scene.path, scene.air, unit, fall_off)
+
     def _rays(
         self, mechanism: str, scene: Scene, volume: Volume, level_db: Floats32, drift: Drift
     ) -> Rays:
@@ -201,7 +213,7 @@ class Scatter:
             seen_db = level_db + volume.tx.gain_db[0] + volume.rx.gain_db[0]
             rain_db = rain_loss_db(hardware, path, scene.rain, volume.apexes, seen_db)
         ports = self._coupler.couple(level_db, volume.tx, volume.rx, rain_db, diffuse=True)
-        bearing_rad = mid_path_bearing_rad(path)
+        bearing_rad, eddy = mid_path_bearing_rad(path), self._lattice_for(path).eddy
         return Rays(
             mechanism=mechanism,
             diffuse=True,
@@ -210,9 +222,15 @@ class Scatter:
             phase_turns=ports.phase_turns,
             delay_s=volume.delay_s,
             shift_hz=volume.shift_hz,
-            doppler_hz=doppler_hz(volume, drift, EDDY_VELOCITY, bearing_rad, hardware.wavelength_m),
+            doppler_hz=doppler_hz(volume, drift, eddy, bearing_rad, hardware.wavelength_m),
             rain_loss_db=ports.rain_loss_db,
         )
+
+
+def _rank(dish: Dish, end: End) -> tuple[float, ...]:
+    """Puts two terminals in an order that does not depend on their roles."""
+    antenna = (dish.pattern.beamwidth_rad, -math.inf if dish.tilt_rad is None else dish.tilt_rad)
+    return (*antenna, end.altitude_m, round(end.horizon_rad, 9), end.lat_deg, end.lon_deg)
 
 
 def _on_map(path: RadioPath, volume: Volume) -> tuple[Floats, Floats]:
