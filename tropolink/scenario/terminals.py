@@ -41,8 +41,8 @@ class Antenna(Section):
     """Boresight above the radio horizon, or above the other end when that is in sight.
     Default: the best tilt, which follows the range."""
     pattern: Annotated[str, AfterValidator(_built_in_or_file), InputFiles] = "gaussian"
-    """One of "gaussian"; "f1245", which adds the side lobes of ITU-R F.1245; or a file of gain against
-    the angle off axis."""
+    """One of "gaussian"; "f1245", which adds the side lobes of ITU-R F.1245; or a file of gain
+    against the angle off axis."""
 
     @model_validator(mode="before")
     @classmethod
@@ -57,6 +57,12 @@ class Antenna(Section):
         if not sized and keys.get("pattern", "gaussian") in BUILT_IN_PATTERNS:
             return keys | {"diameter_m": 3.0}
         return keys
+
+    @model_validator(mode="after")
+    def _one_beamwidth(self) -> Self:
+        if self.pattern not in BUILT_IN_PATTERNS and self.beamwidth_deg is not None:
+            raise ValueError("the pattern file gives the beamwidth; leave out beamwidth_deg")
+        return self
 
 
 class Port(Section):

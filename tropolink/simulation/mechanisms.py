@@ -2,10 +2,14 @@
 
 from typing import NamedTuple
 
+from tropolink.channel.aircraft import Echoes
+from tropolink.channel.direct import Direct
 from tropolink.channel.hardware import Hardware
 from tropolink.channel.rays import Mechanism, Rays
 from tropolink.channel.scatter import Scatter
+from tropolink.scenario.terminals import Receiver
 from tropolink.simulation.region import Region
+from tropolink.world.geography import Geography
 from tropolink.world.state import Scene
 
 
@@ -22,8 +26,12 @@ class Mechanisms(NamedTuple):
         return rays
 
 
-def mechanisms_for(region: Region, hardware: Hardware) -> Mechanisms:
+def mechanisms_for(region: Region, receiver: Receiver, hardware: Hardware) -> Mechanisms:
     scenario = region.scenario
     rain_height_m = region.weather.rain_height_m if scenario.rain.scatter else None
     scatter = Scatter(hardware, scenario.atmosphere, region.calibration_db, rain_height_m)
-    return Mechanisms(scatter, [])
+    others: list[Mechanism] = [Direct(hardware, scenario.transmitter, receiver, scatter.cn2_factor)]
+    if scenario.aircraft:
+        routes = Geography.of(scenario).itinerary.aircraft
+        others.append(Echoes(hardware, scenario.aircraft, routes, scatter.by_turbulence))
+    return Mechanisms(scatter, others)

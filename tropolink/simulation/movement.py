@@ -14,6 +14,7 @@ from tropolink.scenario.terminals import Receiver
 from tropolink.simulation.clock import Clock, Process
 from tropolink.world.geography import Geography
 from tropolink.world.pointing import Aim, Drive
+from tropolink.world.route import Route
 from tropolink.world.sightline import BestTilt, Sightline
 from tropolink.world.state import End, RadioPath
 from tropolink.world.station import Station
@@ -61,6 +62,9 @@ class Movement:
             _check_steps(station, who, scenario.tick_s, clock.end_s)
             if station.route.milestones:
                 clock.env.process(self._travel(station, who))
+        flights = zip(scenario.aircraft, Geography.of(scenario).itinerary.aircraft, strict=True)
+        for aircraft, route in flights:
+            clock.env.process(self._watch(aircraft.name, route, scenario.tick_s))
         if scenario.terrain is not None:
             # Find missing terrain now, not after an hour of the run.
             for time_s in np.linspace(0, clock.end_s, _TERRAIN_CHECKS).tolist():
@@ -95,6 +99,19 @@ class Movement:
         for time_s, kind, detail in station.route.milestones:
             yield self._clock.until(time_s)
             self._clock.log(kind, f"{who} at {detail}", self._name)
+
+    def _watch(self, name: str, route: Route, tick_s: float) -> Process:
+        """Log when an aircraft crosses the path, looking again as soon as it could have."""
+        closing_mps, side = route.top_speed_mps + self.top_speed_mps, 0.0
+        while closing_mps:
+            now_s = self._clock.now_s
+            along_m, left_m, range_m = self._sightline.offsets_m(now_s, route.fix(now_s))
+            if abs(left_m) > 1:
+                if side * left_m < 0 and 0 < along_m < range_m:
+                    place = f"{along_m / 1e3:.1f} km from the transmitter"
+                    self._clock.log("aircraft", f"{name} crosses the path {place}", self._name)
+                side = left_m
+            yield self._clock.until(now_s + max(abs(left_m) / closing_mps, tick_s))
 
 
 class _Steering:

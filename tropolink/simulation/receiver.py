@@ -48,13 +48,13 @@ class ReceiverChannel:
         self.name = receiver.name
         self._region = region
         tx, rx = (
-            Dish.of(end, Beam.of(end.antenna, radio.frequency_hz))
+            Dish.of(end, Beam.of(end.antenna, radio.frequency_hz, scenario.files.options))
             for end in (scenario.transmitter, receiver)
         )
         self.hardware = Hardware.of(radio, tx, rx)
         best_tilt = BestTilt(self.hardware, scenario.atmosphere, region.mean_air)
         self.movement = Movement(region.clock, scenario, receiver, best_tilt)
-        self.mechanisms = mechanisms_for(region, self.hardware)
+        self.mechanisms = mechanisms_for(region, receiver, self.hardware)
         self._carriers_hz = 1e6 * np.array(radio.carrier_offsets_mhz)
         self.cautions = Cautions(self.name, self.hardware)
         self.plan = self._plan() if scenario.fading == "taps" else None

@@ -8,9 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tropolink.arrays import Floats, Floats32
+from tropolink.errors import InputError
 from tropolink.propagation import antenna as dish
 from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
-from tropolink.scenario.terminals import Antenna
+from tropolink.readers.files import matching_files
+from tropolink.readers.options import DEFAULT_OPTIONS, FileOptions
+from tropolink.readers.patterns import read_pattern
+from tropolink.scenario.terminals import BUILT_IN_PATTERNS, Antenna
 
 _STEPS_PER_BEAMWIDTH = 64
 
@@ -28,14 +32,32 @@ class Beam:
     table_step_rad: float = 1.0
 
     @classmethod
-    def of(cls, antenna: Antenna, frequency_hz: float) -> Self:
-        """The beam of a scenario's antenna."""
+    def of(
+        cls, antenna: Antenna, frequency_hz: float, options: FileOptions = DEFAULT_OPTIONS
+    ) -> Self:
+        """The beam of a scenario's antenna. `options` are for reading its pattern, if a file."""
+        if antenna.pattern not in BUILT_IN_PATTERNS:
+            return cls._from_file(antenna, frequency_hz, options)
         gain_dbi, beamwidth_rad = _gain_and_beamwidth(antenna, frequency_hz)
         if antenna.pattern == "gaussian":
             return cls(gain_dbi, beamwidth_rad)
         angles_rad = _table_angles_rad(beamwidth_rad)
         size = dish.diameter_wavelengths_for_beamwidth(beamwidth_rad)
         table_db = dish.f1245_gain_dbi(angles_rad, size, gain_dbi) - gain_dbi
+        return cls(gain_dbi, beamwidth_rad, table_db.astype(np.float32), float(angles_rad[1]))
+
+    @classmethod
+    def _from_file(cls, antenna: Antenna, frequency_hz: float, options: FileOptions) -> Self:
+        path, *others = matching_files(antenna.pattern)
+        if others:
+            raise InputError(f"pattern {antenna.pattern} matches {len(others) + 1} files; name one")
+        pattern = read_pattern(path, options)
+        sized = antenna.model_copy(update={"beamwidth_deg": math.degrees(pattern.beamwidth_rad)})
+        gain_dbi, beamwidth_rad = _gain_and_beamwidth(sized, frequency_hz)
+        if antenna.gain_dbi is None and pattern.gain_dbi is not None:
+            gain_dbi = pattern.gain_dbi
+        angles_rad = _table_angles_rad(beamwidth_rad)
+        table_db = np.interp(angles_rad, pattern.off_axis_rad, pattern.relative_db)
         return cls(gain_dbi, beamwidth_rad, table_db.astype(np.float32), float(angles_rad[1]))
 
     def relative_gain_db(self, off_axis_rad: ArrayLike) -> Floats:

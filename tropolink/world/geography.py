@@ -18,12 +18,13 @@ class Geography:
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Geography":
-        """The same object for as long as the scenario lives and its files stay unchanged."""
-        key, stamp = id(scenario), _stamp(scenario)
-        if key not in cls._kept:
-            weakref.finalize(scenario, cls._kept.pop, key, None)
-        if key not in cls._kept or cls._kept[key]._stamp != stamp:
+        """The same object for a scenario and its copies, while they and their files agree."""
+        key, stamp = id(scenario.transmitter), _stamp(scenario)
+        kept = cls._kept.get(key)
+        if kept is None or kept._stamp != stamp or scenario.start not in kept._starts:
             cls._kept[key] = cls(scenario, stamp)
+            if kept is None:
+                weakref.finalize(scenario.transmitter, cls._kept.pop, key, None)
         return cls._kept[key]
 
     def __init__(self, scenario: Scenario, stamp: list[object]) -> None:
@@ -39,6 +40,7 @@ class Geography:
             scenario.start,
             self._options,
         )
+        self._starts = scenario.start, self.itinerary.start
 
     @functools.cached_property
     def terrain(self) -> Terrain | None:
@@ -55,8 +57,9 @@ class Geography:
 
 
 def _stamp(scenario: Scenario) -> list[object]:
-    """What would differ if a file or a list of the scenario had been changed."""
-    travellers = [scenario.transmitter, *scenario.receivers, *scenario.aircraft]
-    patterns = {scenario.terrain, *(traveller.track for traveller in travellers)}
+    """All else that the routes and the terrain depend on, the state of their files included."""
+    others = [*scenario.receivers, *scenario.aircraft]
+    patterns = {scenario.terrain, *(each.track for each in (scenario.transmitter, *others))}
     files = [file for pattern in sorted(filter(None, patterns)) for file in matching_files(pattern)]
-    return [*travellers, *((file, (s := file.stat()).st_mtime_ns, s.st_size) for file in files)]
+    states = [(file, (state := file.stat()).st_mtime_ns, state.st_size) for file in files]
+    return [scenario.terrain, scenario.missing_terrain, scenario.files, *others, *states]

@@ -59,6 +59,14 @@ class Sightline:
         self._set_aims(path)
         return path
 
+    def offsets_m(self, time_s: float, fix: Fix) -> tuple[float, float, float]:
+        """How far a place is along the path and to its left, and then the path's length."""
+        tx, rx = self.tx.route.fix(time_s), self.rx.route.fix(time_s)
+        path_deg, _, range_m = WGS84.inv(tx.lon_deg, tx.lat_deg, rx.lon_deg, rx.lat_deg)
+        out_deg, _, out_m = WGS84.inv(tx.lon_deg, tx.lat_deg, fix.lon_deg, fix.lat_deg)
+        left_m, along_m = _east_and_north_m(path_deg - out_deg, out_m)
+        return along_m, left_m, range_m
+
     def _on_map_m(self, fix: Fix) -> tuple[float, float]:
         origin = self._origin
         out_deg, _, range_m = WGS84.inv(origin.lon_deg, origin.lat_deg, fix.lon_deg, fix.lat_deg)

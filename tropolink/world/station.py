@@ -21,7 +21,8 @@ class Station:
         self, terminal: Terminal, route: Route, terrain: Terrain | None, random: np.random.Generator
     ) -> None:
         self.terminal, self.route = terminal, route
-        self.deck = terminal.platform and Deck(terminal.platform, terminal.height_m, random)
+        platform = terminal.platform
+        self.deck = None if platform is None else Deck(platform, terminal.height_m, random)
         tilt_deg = terminal.antenna.tilt_deg
         self.tilt_rad = None if tilt_deg is None else math.radians(tilt_deg)
         self._terrain = terrain if terminal.ground_m is None else None

@@ -1,0 +1,189 @@
+"""The wave that comes straight, or bent over the horizon, and its scintillation."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tropolink.arrays import Floats, Floats32
+from tropolink.channel.coherent import Waves, WaveTracker
+from tropolink.channel.frame import Chord
+from tropolink.channel.hardware import Hardware
+from tropolink.channel.rays import Rays, Reach
+from tropolink.channel.shadow import Shadow
+from tropolink.channel.volume import at_altitudes, mid_path_bearing_rad
+from tropolink.errors import warn
+from tropolink.propagation.diffraction import free_space_loss_db
+from tropolink.propagation.horizons import elevation_rad
+from tropolink.propagation.scintillation import diffuse_share, rytov_variance, scintillation_index
+from tropolink.scenario.terminals import Terminal
+from tropolink.world.state import RadioPath, Scene
+
+# Scintillation belongs to open paths. It dies away between these diffraction losses, beyond which
+# scatter gives the fading.
+_OPEN_DB, _CLOSED_DB = 20.0, 40.0
+_EDDY_COUNT = 64
+
+_ALONG = (np.arange(8) + 0.5) / 8
+_WEIGHTS = (_ALONG * (1 - _ALONG)) ** (5 / 6)  # eddies at mid-path do the most
+_WEIGHTS /= _WEIGHTS.sum()
+
+
+class _Eddies(NamedTuple):
+    """Equal shares of the scintillation's power."""
+
+    left: Floats
+    up: Floats
+    """The wave vector across the path, in units of sqrt(wavenumber / length)."""
+    along: Floats
+    """As a share of the way from the transmitter."""
+    random_speed: Floats
+    """Along the wave vector, in standard deviations."""
+
+
+def _eddies() -> _Eddies:
+    """A sample of Kolmogorov's spectrum through the Fresnel filter, in opposite pairs."""
+    random, count = np.random.default_rng(0), _EDDY_COUNT // 2
+    size = np.geomspace(0.05, 12, 2000)
+    cumulative = np.cumsum(size ** (-5 / 3) * (1 - np.sinc(size**2 / math.pi)))
+    strata = (np.arange(count) + 0.5) / count
+    wavenumber = np.interp(strata, cumulative / cumulative[-1], size)
+    vector = wavenumber * np.exp(1j * math.pi * random.permutation(strata))
+    vector = np.concatenate([vector, -vector])
+    along = random.permutation(strata)
+    return _Eddies(
+        vector.real, vector.imag, np.concatenate([along, 1 - along]),
+        random.standard_normal(2 * count),
+    )  # fmt: skip
+
+
+_EDDIES = _eddies()
+
+
+class _Course(NamedTuple):
+    """The wave's way: along the chord, or along both horizon rays to where they meet."""
+
+    is_open: bool
+    tx_up_rad: float
+    rx_up_rad: float
+    apex_along_m: float
+    apex_altitude_m: float
+
+    @classmethod
+    def of(cls, path: RadioPath) -> "_Course":
+        tx, rx, range_m, radius_m = path.tx, path.rx, path.range_m, path.earth_radius_m
+        tx_sight_rad = elevation_rad(rx.altitude_m - tx.altitude_m, range_m, radius_m)
+        rx_sight_rad = elevation_rad(tx.altitude_m - rx.altitude_m, range_m, radius_m)
+        tx_bend_rad = max(tx.horizon_rad - tx_sight_rad, 0.0)
+        rx_bend_rad = max(rx.horizon_rad - rx_sight_rad, 0.0)
+        is_open = tx_bend_rad + rx_bend_rad < 1e-9
+        along_m = range_m * (0.5 if is_open else rx_bend_rad / (tx_bend_rad + rx_bend_rad))
+        slope = math.tan(tx_sight_rad + tx_bend_rad) + along_m / (2 * radius_m)
+        return cls(
+            is_open, tx_sight_rad + tx_bend_rad, rx_sight_rad + rx_bend_rad,
+            along_m, tx.altitude_m + along_m * slope,
+        )  # fmt: skip
+
+
+class Direct:
+    """The mechanism of line of sight and diffraction."""
+
+    def __init__(
+        self, hardware: Hardware, transmitter: Terminal, receiver: Terminal,
+        cn2_factor: Callable[[Scene], float],
+    ) -> None:  # fmt: skip
+        """`cn2_factor` gives what calibration and slow fading multiply the air's Cn2 by."""
+        self._hardware, self._cn2_factor = hardware, cn2_factor
+        self._shadow = Shadow(transmitter, receiver, hardware.frequency_hz)
+        self._steady, self._fading = WaveTracker(hardware), WaveTracker(hardware)
+        self._has_warned = False
+
+    def reach(self, scenes: Sequence[Scene]) -> Reach:
+        """The wave is the first arrival, and the scatter's Doppler covers its own."""
+        return Reach()
+
+    def trace(self, scene: Scene) -> dict[str, Rays]:
+        path = scene.path
+        shadow_db = self._shadow.loss_db(path)
+        if shadow_db is None:
+            return {}
+        course, length_m, first_db = (
+            _Course.of(path),
+            Chord.of(path).length_m,
+            float(shadow_db[0, 0]),
+        )
+        field = 10 ** (-(self._spreading_db(length_m) + first_db) / 20)
+        openness = min(max((_CLOSED_DB - first_db) / (_CLOSED_DB - _OPEN_DB), 0.0), 1.0)
+        share = openness and openness * self._diffuse_share(scene, length_m)
+
+        mechanism = "line-of-sight" if course.is_open else "diffraction"
+        steady = Waves(np.array([field * math.sqrt(1 - share)], complex), *course[1:])
+        found = {"direct": self._steady.rays(mechanism, scene, steady)}
+        if share:
+            waves = self._scattered(scene, course, length_m, field * math.sqrt(share))
+            found["scintillation"] = self._fading.rays(mechanism, scene, waves, diffuse=True)
+        if shadow_db.size == 1 and not path.tx.port_offsets_m.any() | path.rx.port_offsets_m.any():
+            return found
+        height_gain = (10 ** ((first_db - shadow_db) / 20)).astype(np.float32)[..., None]
+        turns = self._wavefront_turns(path, length_m).astype(np.float32)[..., None]
+        return {
+            key: replace(
+                rays, amplitude=rays.amplitude * height_gain, phase_turns=rays.phase_turns + turns
+            )
+            for key, rays in found.items()
+        }
+
+    def _spreading_db(self, length_m: float) -> float:
+        loss_db = free_space_loss_db(length_m, self._hardware.frequency_hz)
+        least_db = max(self._hardware.gains_dbi, 0.0)
+        if loss_db < least_db and not self._has_warned:
+            warn(
+                f"at {length_m:.0f} m the dishes are in each other's near field, which is not "
+                "modelled; the loss is held where all the power sent would be received"
+            )
+            self._has_warned = True
+        return max(loss_db, least_db)
+
+    def _wavefront_turns(self, path: RadioPath, length_m: float) -> Floats:
+        """The wave's curvature across the ports, which gives a short link its MIMO rank."""
+        tx_m, rx_m = path.tx.port_offsets_m, path.rx.port_offsets_m
+        apart_m = np.hypot(rx_m[:, 1, None] + tx_m[:, 1], rx_m[:, 2, None] - tx_m[:, 2])
+        return (length_m - np.hypot(length_m, apart_m)) / self._hardware.wavelength_m
+
+    def _diffuse_share(self, scene: Scene, length_m: float) -> float:
+        cn2 = _WEIGHTS @ at_altitudes(scene.air.cn2, _chord_altitudes_m(scene.path, _ALONG))
+        cn2 = float(cn2) * self._cn2_factor(scene)
+        rytov = rytov_variance(cn2, self._hardware.wavelength_m, length_m)
+        return diffuse_share(scintillation_index(rytov))
+
+    def _scattered(self, scene: Scene, course: _Course, length_m: float, field: float) -> Waves:
+        """Waves from eddies about the first Fresnel zone, which drift through it with the wind."""
+        air, wavelength_m = scene.air, self._hardware.wavelength_m
+        fresnel_rad = math.sqrt(wavelength_m / (math.tau * length_m))
+        left_rad, up_rad = fresnel_rad * _EDDIES.left, fresnel_rad * _EDDIES.up
+        from_tx, from_rx = _EDDIES.along, 1 - _EDDIES.along
+
+        altitude_m = _chord_altitudes_m(scene.path, from_tx)
+        bearing_rad = mid_path_bearing_rad(scene.path)
+        left_mps = at_altitudes(air.wind_north_mps, altitude_m) * math.sin(bearing_rad)
+        left_mps -= at_altitudes(air.wind_east_mps, altitude_m) * math.cos(bearing_rad)
+        random_mps = air.turbulence_mps * _EDDIES.random_speed
+        return Waves(
+            field=np.full(_EDDY_COUNT, field / math.sqrt(_EDDY_COUNT), complex),
+            departure_up_rad=course.tx_up_rad + up_rad * from_rx,
+            arrival_up_rad=course.rx_up_rad + up_rad * from_tx,
+            apex_along_m=course.apex_along_m,
+            apex_altitude_m=course.apex_altitude_m,
+            departure_left_rad=left_rad * from_rx,
+            arrival_left_rad=-left_rad * from_tx,
+            doppler_hz=-(left_rad * left_mps + np.hypot(left_rad, up_rad) * random_mps)
+            / wavelength_m,
+        )
+
+
+def _chord_altitudes_m(path: RadioPath, along: Floats) -> Floats32:
+    bulge_m = path.range_m**2 / (2 * path.earth_radius_m)
+    rise_m = path.rx.altitude_m - path.tx.altitude_m
+    return (path.tx.altitude_m + along * (rise_m - bulge_m * (1 - along))).astype(np.float32)
