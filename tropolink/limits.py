@@ -7,6 +7,8 @@ GIB = 1024 * MIB
 # Files
 MAX_SCENARIO_BYTES = 4 * MIB
 MAX_TEXT_BYTES = 512 * MIB  # as stored, and again once unpacked
+MAX_SEARCHED_BYTES = 4 * GIB  # of an AIS export, where only the rows of one MMSI are kept
+MAX_XML_NAMESPACES = 200
 MAX_XML_BYTES = 64 * MIB  # a parsed document takes some twenty times its size
 MAX_LINES = 10_000_000
 MAX_LINE_CHARACTERS = 100_000  # in a table; XML may be one long line

@@ -85,7 +85,8 @@ def read_modes(path: str | Path, options: FileOptions = DEFAULT_OPTIONS) -> tupl
     for row, (efficiency, threshold_db) in enumerate(zip(efficiencies, thresholds_db, strict=True)):
         name = _name(table, row)
         bits = given_bits[row] or _bits_per_symbol(_cell(table, _MODULATION, row), name, efficiency)
-        if name in modes:
+        mode = Mode(name, efficiency, threshold_db, bits, block_bits[row] or _SHORT_FRAME_BITS)
+        if modes.setdefault(name, mode) != mode:
             raise table.error(row, f"a second mode is named {quoted(name)}; rename it")
         if efficiency > bits:
             raise table.error(
@@ -99,9 +100,6 @@ def read_modes(path: str | Path, options: FileOptions = DEFAULT_OPTIONS) -> tupl
                 f"a threshold of {threshold_db:g} dB is under Shannon's limit of {limit_db:.2f} dB "
                 "for that efficiency; give Es/N0, not Eb/N0",
             )
-        modes[name] = Mode(
-            name, efficiency, threshold_db, bits, block_bits[row] or _SHORT_FRAME_BITS
-        )
     return tuple(modes.values())
 
 

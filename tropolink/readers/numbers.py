@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -45,6 +45,13 @@ def missing_codes(numbers: Floats, possible: Bools) -> Bools:
 def reads_either_way(cell: str) -> bool:
     """Whether the mark in a cell such as 1,234 could be for decimals or for thousands."""
     return bool(_EITHER_WAY.fullmatch(cell))
+
+
+def looks_grouped(cells: Sequence[str]) -> bool:
+    """Whether a column is like 250, 1.500: a format that pads decimals would pad both."""
+    return any(cell.isdecimal() and len(cell) < 4 for cell in cells) and any(
+        cell.endswith("0") and reads_either_way(cell) for cell in cells
+    )
 
 
 def decimal_mark_shown(cells: Iterable[str]) -> str | None:

@@ -52,10 +52,12 @@ def read_profile(path: str | Path, options: FileOptions = DEFAULT_OPTIONS) -> Pa
     """Read `distance_km`, `height_m` and, if it is there, `cover_m`, with rows in any order."""
     table = read_table(path, [_DISTANCE, _HEIGHT, _COVER], options)
     distance_m, height_m = table.numbers(_DISTANCE), table.numbers(_HEIGHT)
-    rows = curve_rows(table, distance_m, height_m, "distance", "height")
+    for row in np.flatnonzero(np.isnan(distance_m) & ~np.isnan(height_m))[:1]:
+        raise table.error(row, "this height has no distance; fill it in")
     # A gap inside the profile can be bridged, but one at an end would move a terminal.
-    beyond = (distance_m < distance_m[rows[0]]) | (distance_m > distance_m[rows[-1]])
-    if beyond.any():
-        raise table.error(int(beyond.argmax()), "this end of the path has no height; fill it in")
+    at_end = np.isin(distance_m, [np.fmin.reduce(distance_m), np.fmax.reduce(distance_m)])
+    for row in np.flatnonzero(at_end & np.isnan(height_m))[:1]:
+        raise table.error(row, "this end of the path has no height; fill it in")
+    rows = curve_rows(table, distance_m, height_m, "distance", "height")
     cover_m = np.nan_to_num(table.numbers(_COVER)) if _COVER in table else np.zeros(len(table))
     return PathProfile(distance_m[rows] - distance_m[rows[0]], height_m[rows], cover_m[rows])

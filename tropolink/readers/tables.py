@@ -3,10 +3,9 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +13,17 @@ from tropolink.arrays import Floats
 from tropolink.errors import InputError, warn
 from tropolink.limits import MAX_LINE_CHARACTERS
 from tropolink.readers.columns import Column, Unit, header_key
+from tropolink.readers.headers import (
+    STARTS_AS_NUMBER,
+    FoundColumn,
+    Header,
+    find_header,
+    split_spaced,
+)
 from tropolink.readers.numbers import (
     decimal_mark_shown,
+    is_missing,
+    looks_grouped,
     missing_codes,
     parse_number,
     reads_either_way,
@@ -23,24 +31,9 @@ from tropolink.readers.numbers import (
 from tropolink.readers.options import DEFAULT_OPTIONS, FileOptions
 from tropolink.readers.text import numbered_lines, quoted, read_text
 
-_DELIMITERS = ",;\t| "
-_HEADER_SEARCH_LINES = 200
-_HEADER_SEARCH_CHARACTERS = 200_000
-_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?: ?[(\[][^()\[\]]{0,30}[)\]])?)')
-_NAME_AND_BRACKET = re.compile(r"([^(\[]+)[(\[](.+)[)\]]")
 _SUMMARY_ROW = re.compile(r"(?:grand )?(?:totals?|sum|average|mean):?", re.IGNORECASE)
-_STARTS_AS_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d")
+_NUMBER_AND_UNIT = re.compile(r"([-+\u2212]?[\d.,]{1,30}) ?([^\d\s.,].{0,15})")
 _HAS_CONTENT = re.compile(r"[^\W_]|[%°]")
-
-
-@dataclass
-class FoundColumn:
-    """Where a column is in the file, and what it holds."""
-
-    index: int
-    header: str
-    unit: str | None
-    cells: list[str] = field(default_factory=list)
 
 
 @dataclass
@@ -138,11 +131,15 @@ class Table:
         row = next((row for row, cell in enumerate(cells) if reads_either_way(cell)), None)
         if row is None:
             return "."
-        if mark := decimal_mark_shown(chain.from_iterable(others)) or self.options.decimal_mark:
-            return mark
-        mark = cells[row][-4]
         could_be_thousands = max(-column.low, column.high) >= 1000
-        if could_be_thousands and (mark == "," or self.delimiter == ";"):
+        grouped = could_be_thousands and looks_grouped(cells)
+        mark = decimal_mark_shown(chain.from_iterable(others))
+        if mark and not (grouped and mark == cells[row][-4]):
+            return mark
+        if self.options.decimal_mark:
+            return self.options.decimal_mark
+        mark = cells[row][-4]
+        if grouped or (could_be_thousands and (mark == "," or self.delimiter == ";")):
             raise self.error(
                 row,
                 f"the mark in {cells[row]} could be for decimals or for thousands; "
@@ -177,9 +174,11 @@ def parse_table(
     text: str, path: str | Path, columns: Sequence[Column], options: FileOptions = DEFAULT_OPTIONS
 ) -> Table:
     """As `read_table`, for text that is already read. `path` is for messages."""
-    header = _find_header(text, path, columns, options)
+    header = find_header(text, path, columns, options)
     preamble = "\n".join(line for _, line in islice(numbered_lines(text), header.line - 1))
     table = Table(path, options, header.found, [], header.delimiter, preamble)
+    if not header.found:  # none was required, so the caller knows best what is amiss
+        return table
     width = len(header.cells)
     short_rows = []
     for line, cells in _rows(text, path, header):
@@ -201,102 +200,12 @@ def parse_table(
         table = table.select(range(len(table) - 1))
     if not table.lines:
         raise InputError(f"{path} has column names but no rows below them; export it again")
+    for column, found in table.found.items():
+        _take_unit_from_cells(column, found)
     return table
 
 
-class _Header(NamedTuple):
-    line: int
-    delimiter: str
-    cells: list[str]
-    found: dict[Column, FoundColumn]
-
-
-def _split_spaced(line: str) -> list[str]:
-    return [in_quotes or bare for in_quotes, bare in _SPACED_CELL.findall(line)]
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return _split_spaced(line)
-    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    return [cell.strip() for cell in cells]
-
-
-def _find_header(
-    text: str, path: str | Path, columns: Sequence[Column], options: FileOptions
-) -> _Header:
-    """The line and delimiter that name the most columns, of those that name all required ones."""
-    required = [column for column in columns if column.required]
-    renames = {header_key(old): new for old, new in options.columns.items()}
-    best, best_score = None, (0, 0, 0)
-    head = numbered_lines(text[:_HEADER_SEARCH_CHARACTERS])
-    for number, line in islice(head, _HEADER_SEARCH_LINES):
-        line = line[:MAX_LINE_CHARACTERS].lstrip("#%")
-        if best and best_score[0] == len(required) and best_score[1] > 1 and _is_data(line):
-            break
-        for delimiter in [mark for mark in _DELIMITERS if mark in line.strip()] or [","]:
-            cells = _split(line, delimiter)
-            found = _match(cells, columns, renames)
-            # Words of a title can pass for names between spaces, so true delimiters come first.
-            score = (sum(column in found for column in required), len(found), delimiter != " ")
-            if cells and (best is None or (found and score > best_score)):
-                best, best_score = _Header(number, delimiter, cells, found), score
-    if best is None:
-        raise InputError(f"{path} is empty; export it again")
-    _check_header(best, path, columns)
-    return best
-
-
-def _is_data(line: str) -> bool:
-    cells = [cell for cell in re.split(r'[\s,;|"]+', line) if cell]
-    return sum(bool(_STARTS_AS_NUMBER.match(cell)) for cell in cells) > 0.75 * len(cells)
-
-
-def _match(
-    cells: list[str], columns: Sequence[Column], renames: dict[str, str]
-) -> dict[Column, FoundColumn]:
-    names = [renames.get(header_key(cell), cell) for cell in cells] if renames else cells
-    keys = [header_key(name) for name in names]
-    found = {}
-    for column in columns:
-        spellings = column.spellings
-        matches = [(spellings[key][0], at) for at, key in enumerate(keys) if key in spellings]
-        if matches:
-            _, index = min(matches)
-            found[column] = FoundColumn(index, names[index], spellings[keys[index]][1])
-    return found
-
-
-def _check_header(header: _Header, path: str | Path, columns: Sequence[Column]) -> None:
-    where = f"{path}, line {header.line}"
-    keys = [header_key(cell) for cell in header.cells]
-    for found in header.found.values():
-        if keys.count(keys[found.index]) > 1:
-            raise InputError(f"{where}: two columns are named {quoted(found.header)}; rename one")
-    taken = {found.index for found in header.found.values()}
-    spare = [cell for index, cell in enumerate(header.cells) if index not in taken]
-    bracketed = [match for cell in spare if (match := _NAME_AND_BRACKET.fullmatch(cell))]
-    for column in (column for column in columns if column not in header.found):
-        for match in bracketed:
-            if header_key(match[1]) in column.spellings:
-                problem = (
-                    f"{where}: the unit of {quoted(match[0])} is not known; rename the column, "
-                    f"like {column.title}, in the file or with files.columns"
-                )
-                if column.required:
-                    raise InputError(problem)
-                warn(f"{problem}. It is left out")
-    if absent := [
-        column.title for column in columns if column.required and column not in header.found
-    ]:
-        raise InputError(
-            f"{where}: no column is named {' or '.join(absent)} among "
-            f"{', '.join(map(quoted, header.cells[:12]))}; name the columns in a header row, "
-            f'or rename them with files.columns = {{ "its name" = "{absent[0]}" }}'
-        )
-
-
-def _lines_below(text: str, path: str | Path, header: _Header) -> Iterator[str]:
+def _lines_below(text: str, path: str | Path, header: Header) -> Iterator[str]:
     for number, line in islice(numbered_lines(text), header.line, None):
         if len(line) > MAX_LINE_CHARACTERS:
             raise InputError(
@@ -307,10 +216,10 @@ def _lines_below(text: str, path: str | Path, header: _Header) -> Iterator[str]:
         yield "" if is_comment else line + "\n"
 
 
-def _records(text: str, path: str | Path, header: _Header) -> Iterator[tuple[int, list[str]]]:
+def _records(text: str, path: str | Path, header: Header) -> Iterator[tuple[int, list[str]]]:
     lines = _lines_below(text, path, header)
     if header.delimiter == " ":
-        yield from enumerate(map(_split_spaced, lines), start=header.line + 1)
+        yield from enumerate(map(split_spaced, lines), start=header.line + 1)
         return
     reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True)
     line = header.line + 1
@@ -328,7 +237,7 @@ def _records(text: str, path: str | Path, header: _Header) -> Iterator[tuple[int
         raise InputError(f"{path}, line {line}: a quote is not closed; close it") from None
 
 
-def _rows(text: str, path: str | Path, header: _Header) -> Iterator[tuple[int, list[str]]]:
+def _rows(text: str, path: str | Path, header: Header) -> Iterator[tuple[int, list[str]]]:
     """The rows below the header, less empty ones, rules, totals and the header's repeats."""
     for line, cells in _records(text, path, header):
         first = next(filter(_HAS_CONTENT.search, cells), None)
@@ -338,7 +247,7 @@ def _rows(text: str, path: str | Path, header: _Header) -> Iterator[tuple[int, l
 
 def _take_units(cells: list[str], table: Table) -> bool:
     """Whether this is a row of units. If so, the columns whose header names none take them."""
-    if any(_STARTS_AS_NUMBER.match(cell) and "/" not in cell[:2] for cell in cells):
+    if any(STARTS_AS_NUMBER.match(cell) and "/" not in cell[:2] for cell in cells):
         return False
     if not any(
         cell.startswith(("(", "[")) or any(column.unit_spelled(cell) for column in table.found)
@@ -354,3 +263,17 @@ def _take_units(cells: list[str], table: Table) -> bool:
                     f"not a known unit, so {column.default_unit} is taken"
                 )
     return True
+
+
+def _take_unit_from_cells(column: Column, found: FoundColumn) -> None:
+    """Move a unit that is typed beside every number, as in "120 m", to the column."""
+    numbers, written = [], set()
+    for cell in found.cells if column.units else ():
+        if match := _NUMBER_AND_UNIT.fullmatch(cell):
+            written.add(match[2])
+        elif not is_missing(cell):
+            return
+        numbers.append(match[1] if match else cell)
+    unit = column.unit_spelled(written.pop()) if len(written) == 1 else None
+    if unit and column.units[unit] == column.units[found.unit or unit]:
+        found.unit, found.cells = unit, numbers

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO
 
 from tropolink.errors import InputError, warn
-from tropolink.limits import MAX_LINES, MAX_TEXT_BYTES, MIB, size_text
+from tropolink.limits import MAX_LINES, MAX_SEARCHED_BYTES, MAX_TEXT_BYTES, MIB, size_text
 
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -41,26 +41,27 @@ def read_text(
 def read_bytes(path: str | Path, *, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
     """The content of a plain file, of a gzip file, or of the one file in a zip."""
     path = Path(path)
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is a folder or a device; name a file")
-        if path.stat().st_size > max_bytes:
-            raise _too_large(path, "is", max_bytes)
-        # Count before keeping anything, so that a refusal costs no memory.
-        with _open_unpacked(path) as stream:
-            size = 0
-            while chunk := stream.read(MIB):
-                size += len(chunk)
-                if size > max_bytes:
-                    raise _too_large(path, "unpacks to", max_bytes)
-        with _open_unpacked(path) as stream:
-            return stream.read(size)
-    except InputError:
-        raise
-    except (*_BROKEN_ARCHIVE, RuntimeError, ValueError) as error:
-        raise InputError(f"{path} cannot be unpacked ({error}); fetch or pack it again") from None
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror or error}") from None
+    # Count before keeping anything, so that a refusal costs no memory.
+    size = sum(map(len, _chunks(path, max_bytes)))
+    with _opened(path, max_bytes) as stream:
+        return stream.read(size)
+
+
+def head_and_lines_with(path: str | Path, word: bytes) -> bytes | None:
+    """A long file's first mebibyte and its later lines that hold `word`, in little memory.
+
+    None if the file is short, or does not hold the word.
+    """
+    chunks = _chunks(Path(path), MAX_SEARCHED_BYTES)
+    kept = bytearray(next(chunks, b""))
+    is_long = False
+    for chunk in chunks:
+        is_long = True
+        if word in chunk:
+            kept += b"".join(line for line in chunk.splitlines(keepends=True) if word in line)
+        if len(kept) > MAX_TEXT_BYTES:
+            return None
+    return bytes(kept) if is_long and word in kept else None
 
 
 def decode_text(content: bytes, path: str | Path, encoding: str | None = None) -> str:
@@ -100,6 +101,35 @@ def _too_large(path: Path, verb: str, max_bytes: int) -> InputError:
         f"{path} {verb} over {size_text(max_bytes)}, the limit for such a file; "
         "keep the part you need"
     )
+
+
+def _chunks(path: Path, max_bytes: int) -> Iterator[bytes]:
+    """The unpacked content, in pieces that end with a line."""
+    size = 0
+    with _opened(path, max_bytes) as stream:
+        while chunk := stream.read(MIB) + stream.readline(MIB):
+            size += len(chunk)
+            if size > max_bytes:
+                raise _too_large(path, "unpacks to", max_bytes)
+            yield chunk
+
+
+@contextmanager
+def _opened(path: Path, max_bytes: int) -> Iterator[IO[bytes] | gzip.GzipFile]:
+    """The unpacked content as a stream. Whatever goes wrong in reading it is bad input."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is a folder or a device; name a file")
+        if path.stat().st_size > max_bytes:
+            raise _too_large(path, "is", max_bytes)
+        with _open_unpacked(path) as stream:
+            yield stream
+    except InputError:
+        raise
+    except (*_BROKEN_ARCHIVE, RuntimeError, ValueError) as error:
+        raise InputError(f"{path} cannot be unpacked ({error}); fetch or pack it again") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror or error}") from None
 
 
 @contextmanager

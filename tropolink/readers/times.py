@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from tropolink.arrays import Floats
 from tropolink.errors import InputError
 from tropolink.readers.columns import Column, header_key, units
-from tropolink.readers.dates import Written, parse_written
+from tropolink.readers.dates import Written, full_year, parse_written
 from tropolink.readers.numbers import is_missing, missing_codes, parse_number
 from tropolink.readers.options import named_zone
 from tropolink.readers.tables import Table
@@ -38,6 +39,11 @@ TIME = Column(
 DATE = Column(("date", "utc_date", "local_date", "launch_date"), _NOTES, required=False)
 # "T" alone is a temperature in a sounding, so it needs a table that has none.
 SHORT_TIME = Column(("t",), _DURATIONS, required=False)
+_DATE_PARTS = tuple(Column((name,), required=False) for name in ("year", "month", "day"))
+_CLOCK_PARTS = tuple(
+    Column((name,), _UTC_WORDS, required=False) for name in ("hour", "minute", "second")
+)
+TIME_COLUMNS = (TIME, DATE, *_DATE_PARTS, *_CLOCK_PARTS)
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _YEARS = range(1900, 2200)
@@ -69,7 +75,8 @@ def past_midnights(clock_s: Floats) -> Floats:
 
 
 def read_times(table: Table) -> Times | None:
-    """The times in a table that was read with `TIME` and `DATE`; None if it has none."""
+    """The times in a table that was read with `TIME_COLUMNS`; None if it has none."""
+    _join_parts(table)
     columns = [
         column
         for column in (DATE, TIME if TIME in table else SHORT_TIME)
@@ -83,18 +90,46 @@ def read_times(table: Table) -> Times | None:
     if _is_number(first):
         times = _from_numbers(table, column)
         if len(columns) == 2 and not times.dated:
-            times = Times(_from_text(table, DATE, table.text(DATE)).seconds + times.seconds, True)
+            if table.unit(column) not in _DURATIONS:
+                raise _unclear(table, column, "hours or a clock time", "time_h or time_hhmm")
+            times = Times(_from_text(table, DATE, _days(table)).seconds + times.seconds, True)
     else:
         if len(columns) == 2 and re.match(r"\d\d?:", first):
-            days = table.text(DATE)
             cells = [
                 cell if is_missing(cell) else f"{day} {cell}"
-                for day, cell in zip(days, cells, strict=True)
+                for day, cell in zip(_days(table), cells, strict=True)
             ]
         times = _from_text(table, column, cells)
     for row in np.flatnonzero((times.seconds < _EARLIEST_S) | (times.seconds > _LATEST_S))[:1]:
         raise _not_a_time(table, row, cells[row])
     return times
+
+
+def _join_parts(table: Table) -> None:
+    """Make a date of the columns year, month and day, and a time of hour, minute and second."""
+    if DATE not in table and all(part in table for part in _DATE_PARTS):
+        days = [
+            f"{full_year(int(year)) if re.fullmatch('[0-9]{2}', year) else year}-{month}-{day}"
+            for year, month, day in zip(*map(table.text, _DATE_PARTS), strict=True)
+        ]
+        table.found[DATE] = replace(table.found[_DATE_PARTS[0]], cells=days)
+    if DATE in table and TIME not in table and _CLOCK_PARTS[0] in table:
+        parts = [table.text(p) if p in table else ["0"] * len(table) for p in _CLOCK_PARTS]
+        clocks = [
+            ":".join(part.zfill(2 + len(part.lstrip("0123456789"))) for part in row)
+            for row in zip(*parts, strict=True)
+        ]
+        table.found[TIME] = replace(table.found[_CLOCK_PARTS[0]], cells=clocks)
+
+
+def _days(table: Table) -> list[str]:
+    """The date column, with a spreadsheet's day numbers spelled as dates."""
+    return [
+        utc_time((int(cell) - _SPREADSHEET_DAY_OF_EPOCH) * DAY_S).date().isoformat()
+        if re.fullmatch(r"[2-7][0-9]{4}", cell)
+        else cell
+        for cell in table.text(DATE)
+    ]
 
 
 def _is_number(cell: str) -> bool:
@@ -108,6 +143,8 @@ def _spelled_out(cell: str, unit: str | None) -> str:
     """Digits that are a date or a clock, such as 2024081612, in a form that is not a number."""
     if unit == "hhmmss" and (clock := _HHMMSS.fullmatch(cell if "." in cell else cell.zfill(6))):
         return ":".join(clock.groups())
+    if unit == "hh:mm" and cell.isdecimal() and len(cell) <= 4:
+        return f"{cell.zfill(4)[:2]}:{cell.zfill(4)[2:]}"
     if unit not in _DURATIONS and (compact := _COMPACT.fullmatch(cell)):
         return f"{compact[1]}T{(compact[2] or '').ljust(6, '0')}"
     return cell
@@ -116,6 +153,15 @@ def _spelled_out(cell: str, unit: str | None) -> str:
 def _not_a_time(table: Table, row: int, cell: str) -> InputError:
     return table.error(
         row, f"{quoted(cell)} is not a date or time; write one like 2024-08-16T12:30:00Z"
+    )
+
+
+def _unclear(table: Table, column: Column, other_readings: str, other_names: str) -> InputError:
+    found = table.found[column]
+    return table.error(
+        0,
+        f"{quoted(found.cells[0])} could be seconds or {other_readings}; name the column time_s or "
+        f'{other_names}, or set files.columns = {{ {quoted(found.header)} = "time_s" }}',
     )
 
 
@@ -134,17 +180,16 @@ def _from_numbers(table: Table, column: Column) -> Times:
     steps = np.diff(np.unique(known))
     # Spreadsheets count days, so their steps are far smaller than any logger's in seconds.
     in_days = "date" in header_key(header) or not steps.size or np.median(steps) < 0.009
-    if 20_000 < typical < 80_000 and in_days:
+    could_be_days = 20_000 < typical < 80_000
+    if could_be_days and in_days:
         wall_s = np.round((numbers - _SPREADSHEET_DAY_OF_EPOCH) * DAY_S, 2)
         wall_s[np.abs(wall_s) > _LATEST_S] = np.nan
         cells = ["" if math.isnan(s) else utc_time(s).isoformat()[:-6] for s in wall_s]
         return _from_text(table, column, cells)
+    if could_be_days and (known % 1).any() and np.ptp(known) < 366:
+        raise _unclear(table, column, "a spreadsheet's date", "date_time")
     if all(is_missing(cell) or _HHMMSS.fullmatch(cell) for cell in table.text(column)):
-        raise table.error(
-            0,
-            f"{quoted(table.text(column)[0])} could be seconds or a clock time; name the column "
-            f'time_s or time_hhmmss, or set files.columns = {{ {quoted(header)} = "time_s" }}',
-        )
+        raise _unclear(table, column, "a clock time", "time_hhmmss")
     return Times(numbers, False)
 
 

@@ -17,9 +17,9 @@ from tropolink.readers.soundings.ascent import QUANTITIES, Ascent, ascent_label
 from tropolink.readers.soundings.hydrostatic import METRES_PER_KELVIN
 from tropolink.readers.tables import Table, parse_table
 from tropolink.readers.text import quoted
-from tropolink.readers.times import DATE, TIME, read_times, utc_time
+from tropolink.readers.times import TIME_COLUMNS, Times, read_times, utc_time
 
-_METEOMODEM = re.compile(r"\bWindF\b.{0,80}\bWindD\b|\bWindD\b.{0,80}\bWindF\b", re.IGNORECASE)
+_METEOMODEM = re.compile(r"\bWind ?[FD]\b.{0,80}\bWind ?[FD]\b", re.IGNORECASE)
 _METEOMODEM_COLUMNS = {
     "Time": "time_s",
     "Altitude": "height_m",
@@ -38,7 +38,7 @@ def table_ascents(text: str, path: Path, options: FileOptions) -> Iterator[Ascen
         options = replace(options, columns={**_METEOMODEM_COLUMNS, **options.columns})
     elif _WYOMING.search(text, 0, 2000):
         options = replace(options, time_zone="UTC")
-    table = parse_table(text, path, [*QUANTITIES, TIME, DATE], options)
+    table = parse_table(text, path, [*QUANTITIES, *TIME_COLUMNS], options)
     present = [column for column in QUANTITIES if column in table]
     if len(present) < 2 or not any(column in table for column in _LEVEL_COLUMNS):
         raise InputError(
@@ -56,9 +56,14 @@ def table_ascents(text: str, path: Path, options: FileOptions) -> Iterator[Ascen
     levels = {column: table.numbers(column, unit=_unit_shown(table, column)) for column in present}
     times = read_times(table)
     if times is None or np.isnan(times.seconds).all():
-        yield Ascent(str(path), None, levels)
-        return
-    groups = _split_in_time(times.seconds, levels)
+        times = Times(np.zeros(len(table)), False)
+    level = _fullest_level(levels)
+    groups = _split_in_time(times.seconds, level)
+    if restarts := [row for rows in groups for row in _restarts(level, rows)]:
+        warn(
+            f"{path}, line {table.lines[restarts[0]]}: the levels start again, and are taken as "
+            "more of the same ascent; if they are another, give each its time in a column time"
+        )
     for rows in groups:
         time = utc_time(np.nanmin(times.seconds[rows])) if times.dated else None
         label = ascent_label(path, time) if len(groups) > 1 else str(path)
@@ -106,13 +111,26 @@ def _height_unit(heights: Floats, pressures: Floats) -> str | None:
     )
 
 
-def _split_in_time(seconds: Floats, levels: dict[Column, Floats]) -> list[Ints]:
+def _fullest_level(levels: dict[Column, Floats]) -> Floats:
+    """The measure of height, rising upward, that the most rows have."""
+    upward = [-v if c is quantity.PRESSURE else v for c, v in levels.items() if c in _LEVEL_COLUMNS]
+    return min(upward, key=lambda values: np.isnan(values).sum())
+
+
+def _restarts(level: Floats, rows: Ints) -> Ints:
+    """The rows at which a table that is otherwise in order goes back to its lowest levels."""
+    rows = rows[~np.isnan(level[rows])]
+    steps = np.diff(level[rows])
+    if not steps.size or np.mean(steps >= 0) < 0.7:
+        return rows[:0]
+    return rows[1:][steps < -0.5 * np.ptp(level[rows])]
+
+
+def _split_in_time(seconds: Floats, level: Floats) -> list[Ints]:
     """The rows of each ascent. Its rows may share one time, or each have their own."""
     # Rows without a time belong to the last that has one.
     timed = np.flatnonzero(~np.isnan(seconds))
     seconds = seconds[timed[(np.searchsorted(timed, np.arange(len(seconds)), "right") - 1).clip(0)]]
-    upward = [-v if c is quantity.PRESSURE else v for c, v in levels.items() if c in _LEVEL_COLUMNS]
-    level = min(upward, key=lambda values: np.isnan(values).sum())
     order = np.argsort(seconds, kind="stable")
     moments, starts = np.unique(seconds[order], return_index=True)
     low, high = (extreme.reduceat(level[order], starts) for extreme in (np.fmin, np.fmax))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tropolink.errors import InputError
 from tropolink.readers.options import DEFAULT_OPTIONS, FileOptions
-from tropolink.readers.text import read_text
+from tropolink.readers.text import decode_text, head_and_lines_with, read_text
 from tropolink.readers.tracks.gpx import gpx_fixes
 from tropolink.readers.tracks.nmea import nmea_fixes
 from tropolink.readers.tracks.table import table_fixes
@@ -30,8 +30,11 @@ def read_track(
     the tracks of a GPX file, by name. Altitude is read only if asked for, so that a doubt about
     its unit does not stop those who have no use for it.
     """
-    text = read_text(path, options.encoding)
     choice = None if vessel is None else str(vessel)
+    if choice and (text := _rows_of_mmsi(path, choice, options)):
+        path = f"{path} (less other vessels' rows)"
+    else:
+        text = read_text(path, options.encoding)
     if _XML.match(text):
         fixes = gpx_fixes(text, path, options, choice)
     elif _NMEA.search(text, 0, 20_000):
@@ -41,3 +44,10 @@ def read_track(
     else:
         fixes = table_fixes(text, path, options, choice, with_altitude)
     return track_from_fixes(fixes if with_altitude else fixes._replace(altitude_m=None), path)
+
+
+def _rows_of_mmsi(path: str | Path, vessel: str, options: FileOptions) -> str | None:
+    """The part of a long AIS export that matters. One day of a coast's traffic is a gigabyte."""
+    content = re.fullmatch("[0-9]{9}", vessel) and head_and_lines_with(path, vessel.encode())
+    text = decode_text(content, path, options.encoding) if content else None
+    return None if text and _XML.match(text) else text

@@ -1,5 +1,7 @@
 """Fixes from GPX 1.0 and 1.1: the tracks, or else the routes, or else the waypoints."""
 
+import re
+from collections import Counter
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -8,7 +10,7 @@ from xml.parsers import expat
 import numpy as np
 
 from tropolink.errors import InputError
-from tropolink.limits import MAX_NESTING, MAX_XML_BYTES, size_text
+from tropolink.limits import MAX_NESTING, MAX_XML_BYTES, MAX_XML_NAMESPACES, size_text
 from tropolink.readers.options import FileOptions
 from tropolink.readers.text import quoted
 from tropolink.readers.times import Times
@@ -79,13 +81,15 @@ def _checked_xml(text: str, path: str | Path) -> tuple[str, bool]:
     parser = expat.ParserCreate()
     open_tags: list[str] = []
     kinds, timed_kinds = set(), set()
+    namespaces: Counter[tuple[str, str]] = Counter()
 
     def refusal(line: int, cause_and_cure: str) -> InputError:
         skipped = text.count("\n", 0, start)
         return InputError(f"{path}, line {line + skipped}: {cause_and_cure}")
 
-    def enter(tag: str, _: object) -> None:
+    def enter(tag: str, attributes: dict[str, str]) -> None:
         line = parser.CurrentLineNumber
+        namespaces.update(item for item in attributes.items() if item[0].startswith("xmlns"))
         if not open_tags and tag != "gpx":
             raise refusal(line, f"this is {quoted(tag)}, not GPX; export it as GPX, NMEA or CSV")
         if len(open_tags) == MAX_NESTING:
@@ -107,6 +111,13 @@ def _checked_xml(text: str, path: str | Path) -> tuple[str, bool]:
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         raise refusal(error.lineno, f"broken XML ({cause}); export the file again") from None
+    # gpxpy's search for namespaces takes the square of their number, stray mentions included.
+    mentions = len(re.findall(r"\sxmlns", document))
+    if len(namespaces) + mentions - namespaces.total() > MAX_XML_NAMESPACES:
+        raise InputError(
+            f"{path} names over {MAX_XML_NAMESPACES} XML namespaces, the limit; "
+            "export it without extensions"
+        )
     used = next((kind for kind in ("trkpt", "rtept") if kind in kinds), "wpt")
     # The text is decoded already, so its declaration of an encoding no longer holds.
     body = document.partition("?>")[2] if document.startswith("<?xml") else document

@@ -14,7 +14,7 @@ from tropolink.readers.numbers import is_missing, missing_codes
 from tropolink.readers.options import FileOptions
 from tropolink.readers.tables import Table, parse_table
 from tropolink.readers.text import quoted
-from tropolink.readers.times import DATE, SHORT_TIME, TIME, read_times
+from tropolink.readers.times import SHORT_TIME, TIME_COLUMNS, read_times
 from tropolink.readers.tracks.track import HIGHEST_M, LOWEST_M, Fixes, impossible_position
 
 _DECIMAL_DEGREES = DEGREES | units("dd decimal_degrees")
@@ -61,7 +61,7 @@ def table_fixes(
     text: str, path: str | Path, options: FileOptions, vessel: str | None, with_altitude: bool
 ) -> Fixes:
     """The fixes of the table's one vessel, or of the chosen one."""
-    columns = [_LATITUDE, _LONGITUDE, _NORTH_SOUTH, _EAST_WEST, TIME, SHORT_TIME, DATE]
+    columns = [_LATITUDE, _LONGITUDE, _NORTH_SOUTH, _EAST_WEST, *TIME_COLUMNS, SHORT_TIME]
     columns += [*_IDENTITIES, _LABEL, *([_ALTITUDE] if with_altitude else [])]
     table = _one_vessel(parse_table(text, path, columns, options), vessel)
     lat_deg = _degrees(table, _LATITUDE, _NORTH_SOUTH)

@@ -88,10 +88,10 @@ def _has_position(fixes: Fixes, path: str | Path) -> Bools:
 
 
 def _usable_times(times: Times | None, rows: Ints, path: str | Path) -> Times | None:
-    if times is None:
+    if times is None or not rows.size:
         return None
     timed = np.sum(~np.isnan(times.seconds[rows]))
-    if timed < len(rows) / 2 or not timed:
+    if timed < len(rows) / 2:
         warn(f"{path}: only {timed} of {len(rows)} fixes have a valid time, so times are not used")
         return None
     if timed < len(rows):
