@@ -1,0 +1,205 @@
+from datetime import UTC, datetime
+
+import pytest
+from pyproj import Geod
+from pytest import approx
+
+from tropolink.errors import InputError, TropolinkWarning
+from tropolink.readers.options import FileOptions
+from tropolink.readers.tracks import read_track
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def timed(header, first, second):
+    return f"{header};lat;lon\n{first};60;5\n{second};60.1;5\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "vessel"),
+    [
+        ("track.csv", None),
+        ("track.gpx", None),
+        ("track.gpx", "sørøy"),
+        ("track.nmea", None),
+        ("track_ais.csv", 111000001),
+        ("track_ais.csv", "Sørøy"),
+    ],
+)
+def test_every_format_gives_the_same_fixes_over_midnight(samples, name, vessel):
+    track = read_track(samples / name, vessel=vessel, with_altitude=True)
+    assert track.lat_deg == approx([60.125, 60.135, 60.145, 60.155])
+    assert track.lon_deg == approx([-4.5, -4.48, -4.46, -4.44])
+    assert track.altitude_m == approx([1200.5, 1250, 1300, 1350.5])
+    assert track.time_s.tolist() == [0, 60, 150, 180]
+    assert track.start == datetime(2024, 8, 16, 23, 58, tzinfo=UTC)
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [
+        ("time", "2024-08-16T23:59:00Z", "2024-08-17T00:01:00Z"),
+        ("time", "2024-08-17 01:59:00+02:00", "2024-08-16 19:01:00 -0500"),
+        ("Timestamp", "16/08/2024 23:59", "17/08/2024 00:01"),
+        ("time", "8/16/24 11:59:00 PM", "8/17/24 12:01:00 AM"),
+        ("time", "Fri, 16 Aug 2024 23:59:00 GMT", "August 17th, 2024 00:01 UTC"),
+        ("time", "20240816235900", "20240817000100"),
+        ("time", "1723852740", "1723852860"),
+        ("time", "1723852740000", "1723852860000"),
+        ("time", "45520.9993055556", "45521.0006944444"),
+        ("date;time", "16.08.2024;23:59:00", "17.08.2024;00:01:00"),
+        ("date;time", "45520;23:59:00", "45521;00:01:00"),
+        ("date;time_hhmmss", "20240816;235900", "20240817;100"),
+        ("date;time_s", "2024-08-16;86340", "2024-08-17;60"),
+        ("year;month;day;hour;minute;second", "24;8;16;23;59;0", "24;8;17;0;1;0.0"),
+    ],
+)
+def test_spellings_of_time(write, header, first, second):
+    track = read_track(write(timed(header, first, second)))
+    assert track.start == datetime(2024, 8, 16, 23, 59, tzinfo=UTC)
+    assert track.time_s.tolist() == [0, 120]
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [("time", "23:59:00", "00:01:00"), ("t", "5", "125"), ("time (min)", "1", "3")],
+)
+def test_times_without_a_date(write, header, first, second):
+    track = read_track(write(timed(header, first, second)))
+    assert (track.start, track.time_s.tolist()) == (None, [0, 120])
+
+
+def test_the_hour_that_repeats_when_summer_time_ends(write):
+    path = write(timed("time", "2024-10-27 02:59", "2024-10-27 02:01"))
+    track = read_track(path, FileOptions(time_zone="Europe/Oslo"))
+    assert track.start == datetime(2024, 10, 27, 0, 59, tzinfo=UTC)
+    assert track.time_s.tolist() == [0, 120]
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "setting", "field", "expected"),
+    [
+        (
+            timed("time", "01/02/2024 10:00", "01/02/2024 10:01"),
+            r"line 2.*day or the month.*files\.date_order",
+            {"date_order": "month-first"},
+            "start",
+            datetime(2024, 1, 2, 10, tzinfo=UTC),
+        ),
+        (
+            timed("time", "2024-01-02 10:00 CST", "2024-01-02 10:01 CST"),
+            r"line 2.*'CST'.*files\.time_zone",
+            {"time_zone": "+08:00"},
+            "start",
+            datetime(2024, 1, 2, 2, tzinfo=UTC),
+        ),
+        (
+            timed("time", "120000", "120100"),
+            r"seconds or a clock time.*files\.columns",
+            {"columns": {"time": "time_hhmmss"}},
+            "time_s",
+            approx([0, 60]),
+        ),
+        (
+            timed("time", "45520.25", "45520.5"),
+            r"seconds or a spreadsheet's date.*files\.columns",
+            {"columns": {"time": "date_time"}},
+            "time_s",
+            approx([0, 21600]),
+        ),
+        (
+            timed("date;time", "2024-01-02;6", "2024-01-02;12"),
+            r"seconds or hours.*files\.columns",
+            {"columns": {"time": "time_h"}},
+            "time_s",
+            approx([0, 21600]),
+        ),
+        (
+            timed("altitude", "10000", "20000"),
+            r"metres or feet.*files\.height_unit",
+            {"height_unit": "ft"},
+            "altitude_m",
+            approx([3048, 6096]),
+        ),
+        (
+            "lat,lon\n115.9,-32\n115.8,-32.1\n",
+            r"line 2.*swapped.*files\.swap_lat_lon",
+            {"swap_lat_lon": True},
+            "lat_deg",
+            approx([-32, -32.1]),
+        ),
+    ],
+)
+def test_a_doubt_names_its_cause_and_the_key_that_settles_it(
+    write, text, message, setting, field, expected
+):
+    with pytest.raises(InputError, match=message):
+        read_track(write(text), with_altitude=True)
+    track = read_track(write(text), FileOptions(**setting), with_altitude=True)
+    assert getattr(track, field) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "lat;lon\n60°30'N;4°15'W\n61°00'00\"N;W 4 30",
+        "Latitude,N/S,Longitude,E/W\n60.5,N,4.25,W\n61,N,4.5,W",
+        "lon lat\n355.75 60.5\n355.5 61",
+        "lat,lon\n60.5°,4.25W\n61°,4.5W",
+    ],
+)
+def test_spellings_of_position(write, text):
+    track = read_track(write(text))
+    assert (track.lat_deg.tolist(), track.lon_deg.tolist()) == ([60.5, 61], [-4.25, -4.5])
+
+
+@pytest.mark.parametrize("no_fix", ["0,0", "91,181", "-999,-999", ",", "NaN,5"])
+def test_rows_without_a_fix_are_left_out_aloud(write, no_fix):
+    with pytest.warns(TropolinkWarning, match="1 of 3 fixes have no position"):
+        track = read_track(write(f"t,lat,lon\n0,60,5\n1,{no_fix}\n2,61,5\n"))
+    assert track.time_s.tolist() == [0, 2]
+
+
+@pytest.mark.parametrize("vessel", [None, "Third Star"])
+def test_a_file_of_several_vessels_lists_them(samples, vessel):
+    with pytest.raises(InputError, match=r"set vessel.*'111000002' \('SECOND STAR', 4 fixes\)"):
+        read_track(samples / "track_ais.csv", vessel=vessel)
+
+
+def test_nmea_with_a_wrong_checksum(samples, write):
+    text = (samples / "track.nmea").read_text().replace("6008.1000", "6908.1000")
+    with pytest.warns(TropolinkWarning, match="2 sentences.*line 3"):
+        assert read_track(write(text)).time_s.tolist() == [0, 150, 180]
+
+
+def test_a_gpx_route_has_no_times(write):
+    points = '<rtept lat="1" lon="179.9"/><rtept lat="2" lon="-179.9"/>'
+    track = read_track(write(f'<gpx version="1.1"><rte>{points}</rte></gpx>'))
+    assert (track.time_s, track.lon_deg.tolist()) == (None, [179.9, -179.9])
+
+
+# The figures for real tracks are from the data's README.
+def test_a_real_gpx_track(data):
+    track = read_track(data / "tracks" / "bus_limerick.gpx")
+    assert len(track.time_s) == 2144
+    assert track.time_s[-1] / 60 == approx(74.6, abs=0.05)
+    assert Geod(ellps="WGS84").line_length(track.lon_deg, track.lat_deg) == approx(14e3, abs=500)
+
+
+def test_a_real_gpx_track_with_few_times(data):
+    with pytest.warns(TropolinkWarning, match="only 5 of 296 fixes"):
+        assert read_track(data / "tracks" / "cerknica_no_times.gpx").time_s is None
+
+
+def test_a_real_nmea_log_without_a_date(data):
+    track = read_track(data / "tracks" / "boat_finland.nmea")
+    assert (len(track.time_s), track.start) == (7250, None)
+    assert track.time_s[-1] / 60 == approx(247, abs=0.5)
+
+
+def test_a_real_ais_export(data):
+    path = data / "tracks" / "ais_nyharbor_20200630.csv"
+    with pytest.raises(InputError, match="lists 158 vessels"):
+        read_track(path)
+    ferry = read_track(path, vessel=367782880)
+    assert ferry.lat_deg == approx([40.7] * 54, abs=0.3)
