@@ -29,9 +29,13 @@ if TYPE_CHECKING:
     from tropolink.simulation.runner import Simulation as Simulation
     from tropolink.simulation.runner import run as run
     from tropolink.simulation.streaming import stream as stream
+    from tropolink.studies.link_budget import Budget as Budget
+    from tropolink.studies.link_budget import budget as budget
+    from tropolink.world.rain import rain_rate_mm_h as rain_rate_mm_h
 
 _MODULES = {
     "Block": "simulation.receiver",
+    "Budget": "studies.link_budget",
     "Decision": "modem.policy",
     "Feedback": "modem.policy",
     "Mode": "readers.modes",
@@ -42,9 +46,11 @@ _MODULES = {
     "Trace": "results.trace",
     "TraceFilter": "export.filter",
     "apply_trace": "export.apply",
+    "budget": "studies.link_budget",
     "export_trace": "export.formats",
     "load_result": "results.result",
     "load_scenario": "scenario.loading",
+    "rain_rate_mm_h": "world.rain",
     "run": "simulation.runner",
     "stream": "simulation.streaming",
 }

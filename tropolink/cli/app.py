@@ -8,6 +8,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from tropolink.cli.apply import apply
+from tropolink.cli.budget import budget
 from tropolink.cli.example import example
 from tropolink.cli.export import export
 from tropolink.cli.messages import say
@@ -24,6 +25,7 @@ app = typer.Typer(
 )
 app.command()(example)
 app.command()(run)
+app.command()(budget)
 app.command()(export)
 app.command()(apply)
 

@@ -39,7 +39,7 @@ def _channel_lines(name: str, channel: Mapping[str, Any]) -> Iterator[str]:
         for key, (label, style) in _CHANNEL_LINES.items()
         if key != "rain_loss_db" or channel[key]["max"]
     ]
-    yield from _table([["channel", *_LEVELS], *rows])
+    yield from table([["channel", *_LEVELS], *rows])
 
 
 def _link_lines(links: Mapping[str, Any]) -> Iterator[str]:
@@ -47,14 +47,14 @@ def _link_lines(links: Mapping[str, Any]) -> Iterator[str]:
         [name, *(_number(link[key], style, "-") for key, (_, style) in _LINK_COLUMNS.items())]
         for name, link in links.items()
     ]
-    yield from _table([["link", *(label for label, _ in _LINK_COLUMNS.values())], *rows])
+    yield from table([["link", *(label for label, _ in _LINK_COLUMNS.values())], *rows])
 
 
 def _number(value: float | None, style: str, absent: str) -> str:
     return absent if value is None else format(value, style)
 
 
-def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+def table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for label, *cells in rows:
         right = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True))

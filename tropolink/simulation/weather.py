@@ -56,8 +56,7 @@ class Weather:
         if rain.field:
             start(self._births(rain.field))
         if rain.field and rain.field.spells:
-            start(self._spells(rain.field.spells))
-            _warn_if_dry(rain.field, rain.field.spells, clock.end_s)
+            start(self._spells(rain.field.spells, rain.field.wet_share))
         if rain.radar:
             start(self._frames(rain.radar))
 
@@ -71,6 +70,10 @@ class Weather:
     def mean_air(self, frequency_hz: float) -> Air:
         """The air that the level is calibrated in, with its gas at this frequency."""
         return self._air.mean(frequency_hz)
+
+    def median_air(self) -> Air:
+        """The mean air with the scenario's own gas and cloud."""
+        return self._air.median()
 
     def rain(self, path: RadioPath) -> Rain | None:
         """The rain within reach of a path now, or None if it is dry there."""
@@ -142,8 +145,13 @@ class Weather:
             glide_s = times.time_s(index + 1) - times.time_s(index)
             self._log("redraw", f"new outer scales, reached in {glide_s:.3g} s")
 
-    def _spells(self, spells: RandomTimes) -> Process:
+    def _spells(self, spells: RandomTimes, wet_share: float) -> Process:
         spell = spells.latest(0.0)
+        if spell % 2 and spells.time_s(spell + 1) > self._clock.end_s:
+            warn(
+                f"rain.field: the whole run lies in a dry spell, as {1 - wet_share:.0%} of this "
+                "climate's time does; to study the link in rain, set rain.field.always_wet = true"
+            )
         while self._logs("dry-spell"):
             yield self._clock.until(spells.time_s(spell))
             hours = (spells.time_s(spell + 1) - self._clock.now_s) / 3600
@@ -179,12 +187,3 @@ class Weather:
         motion = self._rain.drift.at(self._clock.now_s)
         east_m, north_m = cell[EAST] + motion.east_m, cell[NORTH] + motion.north_m
         return f"at {east_m / 1e3:.1f} km east and {north_m / 1e3:.1f} km north"
-
-
-def _warn_if_dry(field: CellField, spells: RandomTimes, end_s: float) -> None:
-    spell = spells.latest(0.0)
-    if spell % 2 and spells.time_s(spell + 1) > end_s:
-        warn(
-            f"rain.field: the whole run lies in a dry spell, as {1 - field.wet_share:.0%} of this "
-            "climate's time does; to study the link in rain, set rain.field.always_wet = true"
-        )

@@ -73,6 +73,13 @@ class ChangingAir:
         cn2 = self._cn2(climate.median_gradient_n_m, self._mean_scale_m)
         return self._air(climate.n0, climate.delta_n, np.array([cn2, gas, *wind], np.float32))
 
+    def median(self) -> Air:
+        """The mean air with the scenario's own gas and cloud."""
+        air = self.mean(self._frequency_hz)
+        cloud_db_m = self._cloud(AirProfile(air.n0, air.delta_n))
+        air.gas_db_m = (self._atmosphere.gas * air.gas_db_m + cloud_db_m).astype(np.float32)
+        return air
+
     def _blend(self, moment: Between) -> Air:
         """The air before slow fading. If it is re-drawn, its Cn2 is for an outer scale of 1 m."""
         index, share = moment

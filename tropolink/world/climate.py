@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect_right
-from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,7 +17,7 @@ from tropolink.scenario.model import Scenario
 from tropolink.scenario.weather import DEFAULT_WIND_FROM_DEG, DEFAULT_WIND_MPS
 from tropolink.world import itu_maps
 from tropolink.world.air_profile import HEIGHTS_M, AirProfile, Wind
-from tropolink.world.site import transmitter_site
+from tropolink.world.site import given_start, transmitter_site
 
 REFERENCE_RANGE_M = 200e3
 """Of the link on which the level and its spread are set."""
@@ -40,13 +39,10 @@ class Climate:
 
     def __init__(self, scenario: Scenario) -> None:
         self._atmosphere = atmosphere = scenario.atmosphere
-        self.radar_frames = (
-            read_frames(matching_files(radar)) if (radar := scenario.rain.radar) else []
-        )
-        self.start: datetime | None = scenario.start or next(
-            (f.time for f in self.radar_frames), None
-        )
-        """The scenario's start, or else the time of the first radar frame or sounding."""
+        radar = scenario.rain.radar
+        self.radar_frames = frames = read_frames(matching_files(radar)) if radar else []
+        self.start = given_start(scenario) or (frames[0].time if frames else None)
+        """If nothing else gives it, the time of the first radar frame, or of the first sounding."""
         self.times_s = [0.0]
         if atmosphere.sounding is not None:
             self.profiles = _usable_profiles(atmosphere.sounding, scenario)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tropolink.arrays import Floats
+from tropolink.errors import InputError
 from tropolink.scenario.model import Scenario
 from tropolink.world import itu_maps
 from tropolink.world.climate import Climate
@@ -17,6 +18,8 @@ from tropolink.world.rain_field import CellField
 from tropolink.world.rain_radar import RadarReplay
 from tropolink.world.site import transmitter_site
 from tropolink.world.state import RadioPath
+
+_FARTHEST_M = 5000e3
 
 
 class _Source(Protocol):
@@ -90,6 +93,27 @@ class RainMap:
             sources.append(replayed := self.radar.at(time_s))
             velocity_mps = replayed.velocity_mps
         return LocalRain(self.height_m, velocity_mps, sources) if sources else None
+
+
+def rain_rate_mm_h(
+    scenario: Scenario, time_s: ArrayLike, east_km: ArrayLike = 0.0, north_km: ArrayLike = 0.0
+) -> Floats:
+    """The rain that a run of the scenario meets, at any times and places.
+
+    Places are counted from the transmitter at time 0, and their two arrays broadcast. The result
+    has the axes of `time_s` and then those of the places. It is NaN where a radar has no data.
+    """
+    times_s = np.asarray(time_s, float)
+    east_m, north_m = 1e3 * np.array(np.broadcast_arrays(east_km, north_km), float)
+    if not np.all(np.abs(times_s) <= 1e10) or not np.all(np.hypot(east_m, north_m) <= _FARTHEST_M):
+        raise InputError(
+            "time_s must be within 1e10 s of the start, and places within "
+            f"{_FARTHEST_M / 1e3:,.0f} km of the transmitter; check their units"
+        )
+    rain, rates = RainMap(scenario), np.empty(times_s.shape + east_m.shape)
+    for index in np.ndindex(times_s.shape if east_m.size else 0):
+        rates[index] = rain.rate_mm_h(times_s[index], east_m, north_m)
+    return rates
 
 
 def strip_of(path: RadioPath) -> Strip:

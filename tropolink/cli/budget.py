@@ -1,0 +1,132 @@
+"""`tropolink budget`."""
+
+import json
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tropolink.cli.messages import printable
+from tropolink.cli.run import Overrides, ScenarioFile, load
+from tropolink.cli.summary import table
+
+if TYPE_CHECKING:
+    from tropolink.scenario.model import Scenario
+
+_Row = dict[Any, Any]
+
+_TERMS = {
+    "tx_power_dbm": ("transmitted power", "dBm"),
+    "tx_gain_dbi": ("+ transmit gain", "dBi"),
+    "rx_gain_dbi": ("+ receive gain", "dBi"),
+    "cable_loss_db": ("- cable loss", "dB"),
+    "path_loss_db": ("- path loss", "dB"),
+    "free_space_loss_db": ("    free space", "dB"),
+    "excess_loss_db": ("    beyond free space", "dB"),
+    "coupling_loss_db": ("    coupling and pointing", "dB"),
+    "gas_loss_db": ("    gas and cloud", "dB"),
+    "net_rain_loss_db": ("    rain at time 0, less its echo", "dB"),
+    "rx_power_dbm": ("= received power", "dBm"),
+    "noise_dbm": ("- noise", "dBm"),
+    "snr_db": ("= mean SNR", "dB"),
+}
+_RAY_ROWS = {
+    "rx_power_dbm": "received power, clear air, dBm",
+    "snr_db": "mean SNR, clear air, dB",
+    "path_loss_db": "loss, clear air, dB",
+    "with_rain_db": "loss with the rain climate, dB",
+    "p617_5_db": "loss by ITU-R P.617-5, dB",
+}
+
+
+def budget(
+    scenario: ScenarioFile,
+    overrides: Overrides = None,
+    percent: Annotated[
+        list[float] | None,
+        typer.Option(metavar="P", help="A percentage of the year, such as 99.99. Repeatable."),
+    ] = None,
+    itu_maps: Annotated[
+        bool,
+        typer.Option(
+            "--itu-maps",
+            help="Take refractivity and rain climate from the transmitter's latitude and "
+            "longitude. Needs the itur extra.",
+        ),
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print both tables as JSON.")] = False,
+) -> None:
+    """Print the link budget at time 0, and by time percentage beside ITU-R P.617."""
+    settings = load(scenario, overrides)
+    if itu_maps:
+        settings = load(scenario, [*(overrides or []), *_map_overrides(settings)])
+
+    from tropolink.cli.progress import compile_notice
+    from tropolink.studies import link_budget
+
+    with compile_notice():
+        found = link_budget.budget(settings, percent or link_budget.PERCENTS)
+    if as_json:
+        tables = {
+            name: json.loads(each.to_json(orient="records")) for name, each in vars(found).items()
+        }
+        print(json.dumps(tables, indent=2))
+        return
+    text = [f"{settings.name}: {settings.radio.frequency_ghz:g} GHz, at time 0 in the median air"]
+    for lines in found.lines.to_dict("records"):
+        rows = found.by_percent[found.by_percent.receiver == lines["receiver"]].to_dict("records")
+        text += ["", *_geometry(lines), "", *_terms(lines), "", *_by_percent(rows)]
+        text += _range_note(lines, settings.radio.frequency_ghz)
+    print(printable("\n".join(text)))
+
+
+def _map_overrides(scenario: "Scenario") -> list[str]:
+    has_cover = scenario.rain.field or scenario.rain.radar
+    return [
+        "atmosphere.itu_maps=true",
+        "rain.itu_maps=true",
+        *([] if has_cover else ["rain.field={}"]),
+    ]
+
+
+def _geometry(lines: _Row) -> Iterator[str]:
+    yield (
+        "{receiver}: {range_km:.1f} km by {mechanism}; n0 {n0:.1f}, delta_n {delta_n:.1f}"
+    ).format_map(lines)
+    yield (
+        "  horizons {tx_horizon_mrad:z.2f} and {rx_horizon_mrad:z.2f} mrad; "
+        "beams at {tx_elevation_deg:z.2f} and {rx_elevation_deg:z.2f} degrees"
+    ).format_map(lines)
+    if lines["scatter_angle_mrad"] > 0:
+        yield (
+            "  scatter angle {scatter_angle_mrad:.2f} mrad; "
+            "common volume from {volume_height_m:.0f} m above sea level"
+        ).format_map(lines)
+
+
+def _terms(lines: _Row) -> Iterator[str]:
+    rows = [[label, f"{lines[key]:z.1f} {unit:<3}"] for key, (label, unit) in _TERMS.items()]
+    return map(str.rstrip, table(rows))
+
+
+def _by_percent(rows: list[_Row]) -> Iterator[str]:
+    from tropolink.propagation.troposcatter import CLIMATE_ZONES
+
+    labels = _RAY_ROWS | {
+        f"zone_{number or 'sea'}_db": f"P.617-3 {f'{number}, ' if number else ''}{zone.name}"
+        for number, zone in CLIMATE_ZONES.items()
+    }
+    cells = [["share of the year that is no worse", *(f"{row['percent']:g} %" for row in rows)]]
+    for key, label in labels.items():
+        if not all(math.isnan(row[key]) for row in rows):
+            cells.append([label, *("-" if math.isnan(r[key]) else f"{r[key]:z.1f}" for r in rows)])
+    return table(cells)
+
+
+def _range_note(lines: _Row, frequency_ghz: float) -> list[str]:
+    if lines["scatter_angle_mrad"] <= 0:
+        return ["  P.617 does not apply in line of sight."]
+    if not 100 <= round(lines["range_km"]) <= 1000 or frequency_ghz > 5:
+        return ["  P.617 is extrapolated here: it is made for 100 to 1000 km, up to about 5 GHz."]
+    return []

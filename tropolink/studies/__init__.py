@@ -1,0 +1,1 @@
+"""What users do with runs: sweeps, checks and budgets."""

@@ -1,0 +1,160 @@
+"""The link budget at time 0: line by line, and by percentage of the time beside ITU-R P.617."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from tropolink.channel.hardware import Dish
+from tropolink.channel.scatter import Scatter, scatter_path
+from tropolink.channel.statistics import Expectations, mean_power
+from tropolink.errors import InputError
+from tropolink.propagation import troposcatter
+from tropolink.propagation.constants import BOLTZMANN_J_K
+from tropolink.propagation.diffraction import free_space_loss_db
+from tropolink.propagation.geometry import effective_earth_radius_m
+from tropolink.scenario.model import Scenario
+from tropolink.scenario.terminals import Receiver
+from tropolink.simulation.receiver import ReceiverChannel
+from tropolink.simulation.region import Region
+from tropolink.studies.rainy_year import losses_with_rain_db
+from tropolink.world.state import Scene
+
+PERCENTS = (1.0, 10.0, 50.0, 90.0, 99.0, 99.9)
+_OPEN_BEAM_RAD = 10.0
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Two tables, both with the column `receiver`."""
+
+    lines: pd.DataFrame
+    """A row for each receiver: the geometry, and the terms from transmitted power to SNR."""
+    by_percent: pd.DataFrame
+    """A row for each receiver and percentage: the loss that is not exceeded for that share of a
+    year, from the rays and from ITU-R P.617."""
+
+
+def budget(scenario: Scenario, percents: Iterable[float] = PERCENTS) -> Budget:
+    """The budget of each receiver where it stands at time 0, in the scenario's median air."""
+    percents = [float(percent) for percent in percents]
+    if not percents or not all(0.001 <= percent <= 99.999 for percent in percents):
+        raise InputError(f"the percentages are {percents}; give some from 0.001 to 99.999")
+    if isinstance(scenario, Scenario):  # Region refuses anything else.
+        scenario = scenario.model_copy(update={"fading": "statistical"})
+    region = Region(scenario)
+    links = [_Link(region, receiver) for receiver in scenario.receivers]
+    by_percent = pd.concat([link.by_percent(percents) for link in links], ignore_index=True)
+    return Budget(pd.DataFrame([link.lines() for link in links]), by_percent)
+
+
+class _Link:
+    def __init__(self, region: Region, receiver: Receiver) -> None:
+        self._region, self._radio = region, region.scenario.radio
+        self._channel = channel = ReceiverChannel(region, receiver)
+        air = region.weather.median_air()
+        path = channel.movement.path(effective_earth_radius_m(air.delta_n))
+        channel.cautions.check_path(path, 0.0)
+        self._dry = Scene(0.0, path, air)
+        self._without_loss_dbm = (
+            _db(1e3 * self._radio.tx_power_w)
+            + channel.hardware.gains_dbi
+            - self._radio.cable_loss_db
+        )
+        noise_w = BOLTZMANN_J_K * self._radio.noise_temperature_k * self._radio.bandwidth_hz
+        self._dry_noise_dbm = _db(1e3 * noise_w)
+
+    def lines(self) -> dict[str, str | float]:
+        channel, dry, path = self._channel, self._dry, self._dry.path
+        vacuum = replace(dry, air=replace(dry.air, gas_db_m=np.zeros_like(dry.air.gas_db_m)))
+        in_vacuum = self._expected(vacuum)
+        vacuum_db, dry_db = self._loss_db(in_vacuum), self._loss_db(self._expected(dry))
+        coupling_db = self._coupling_db(vacuum) if in_vacuum.mechanism == "scatter" else 0.0
+        free_space_db = free_space_loss_db(path.range_m, self._radio.frequency_hz)
+        channel.begin(replace(dry, rain=self._region.weather.rain(path)))
+        loss_db, noise_dbm = self._loss_db(channel.now.expectations), _db(1e3 * channel.now.noise_w)
+        geometry = scatter_path(path)
+        return {
+            "receiver": channel.name,
+            "mechanism": channel.now.expectations.mechanism,
+            "range_km": path.range_m / 1e3,
+            "n0": dry.air.n0,
+            "delta_n": dry.air.delta_n,
+            "tx_horizon_mrad": 1e3 * path.tx.horizon_rad,
+            "rx_horizon_mrad": 1e3 * path.rx.horizon_rad,
+            "scatter_angle_mrad": 1e3 * geometry.scatter_angle_rad,
+            "volume_height_m": troposcatter.common_volume_height_m(geometry),
+            "tx_elevation_deg": math.degrees(path.tx.aim_elevation_rad),
+            "rx_elevation_deg": math.degrees(path.rx.aim_elevation_rad),
+            "tx_power_dbm": _db(1e3 * self._radio.tx_power_w),
+            "tx_gain_dbi": channel.hardware.tx.gain_dbi,
+            "rx_gain_dbi": channel.hardware.rx.gain_dbi,
+            "cable_loss_db": self._radio.cable_loss_db,
+            "free_space_loss_db": free_space_db,
+            "excess_loss_db": vacuum_db - coupling_db - free_space_db,
+            "coupling_loss_db": coupling_db,
+            "gas_loss_db": dry_db - vacuum_db,
+            "net_rain_loss_db": loss_db - dry_db,
+            "path_loss_db": loss_db,
+            "rx_power_dbm": self._without_loss_dbm - loss_db,
+            "noise_dbm": noise_dbm,
+            "snr_db": self._without_loss_dbm - loss_db - noise_dbm,
+        }
+
+    def by_percent(self, percents: list[float]) -> pd.DataFrame:
+        deviates = [-NormalDist().inv_cdf(percent / 100) for percent in percents]
+        scenes = [replace(self._dry, air=replace(self._dry.air, slow_fading=z)) for z in deviates]
+        loss_db = np.array([self._loss_db(self._expected(scene)) for scene in scenes])
+        columns = {
+            "receiver": self._channel.name,
+            "percent": percents,
+            "path_loss_db": loss_db,
+            "rx_power_dbm": self._without_loss_dbm - loss_db,
+            "snr_db": self._without_loss_dbm - loss_db - self._dry_noise_dbm,
+            "with_rain_db": losses_with_rain_db(self._region, self._channel, self._dry, percents),
+        }
+        return pd.DataFrame(columns).join(pd.DataFrame(map(self._p617_db, percents)))
+
+    def _p617_db(self, percent: float) -> dict[str, float]:
+        """NaN in line of sight, where the Recommendation does not apply."""
+        air, ground, path = self._dry.air, self._dry.path.ground, scatter_path(self._dry.path)
+        zones = {f"zone_{zone or 'sea'}_db": zone for zone in troposcatter.CLIMATE_ZONES}
+        if path.scatter_angle_rad <= 1e-6:
+            return dict.fromkeys(["p617_5_db", *zones], math.nan)
+        ends = self._dry.path.tx.ground_m, self._dry.path.rx.ground_m
+        profile = ground or ((0.0, path.range_m), ends)
+        ground_m = float(np.interp(troposcatter.common_volume_distance_m(path), *profile))
+        link = path, self._radio.frequency_hz, self._channel.hardware.gains_dbi
+        return {
+            "p617_5_db": troposcatter.p617_loss_db(*link, air.n0, air.delta_n, percent, ground_m),
+            **{key: troposcatter.p617_zone_loss_db(*link, z, percent) for key, z in zones.items()},
+        }
+
+    def _coupling_db(self, scene: Scene) -> float:
+        """What the beams leave out of all that is scattered above both horizons."""
+
+        def opened(dish: Dish) -> Dish:
+            even = dish.pattern._replace(
+                beamwidth_rad=_OPEN_BEAM_RAD, table_db=np.empty(0, np.float32)
+            )
+            return replace(dish, pattern=even)
+
+        beams, atmosphere = self._channel.hardware, self._region.scenario.atmosphere
+        everything, seen = (
+            mean_power(Scatter(hardware, atmosphere, 0.0, None).trace(scene)["scatter"])
+            for hardware in (replace(beams, tx=opened(beams.tx), rx=opened(beams.rx)), beams)
+        )
+        return _db(everything / seen)
+
+    def _expected(self, scene: Scene) -> Expectations:
+        return Expectations.of(list(self._channel.mechanisms.trace(scene).values()))
+
+    def _loss_db(self, expected: Expectations) -> float:
+        return self._channel.hardware.gains_dbi - _db(expected.power)
+
+
+def _db(ratio: float) -> float:
+    return 10 * math.log10(ratio)
