@@ -57,7 +57,7 @@ class BuiltInPolicy:
     ) -> Sent:
         """`luck` is a standard normal draw for each frame: how kind its noise is to the decoder.
 
-        Frames that are not in sequence need `rising`: the chance that each comes from a slower mode.
+        Frames out of sequence need `rising`: the chance that each comes from a slower mode.
         """
         if self._range_db:
             quality.add_power_levels()

@@ -8,10 +8,10 @@ amplitude at each rx port over the noise, or None. Results have axes (subcarrier
 import numpy as np
 
 from tropolink.arrays import Complexes64, Floats32
+from tropolink.modem.beamforming import beamformed
 from tropolink.scenario.links import Link
 
 _TINY = np.float32(1e-30)
-_SQUARINGS = 7
 
 
 def power(values: Complexes64) -> Floats32:
@@ -42,7 +42,7 @@ def combined_sinr(
     if link.scheme == "alamouti":
         return _maximal_ratio(channel * np.float32(0.5**0.5), interference)
     if link.scheme == "beamforming":
-        channel = (channel * _strongest_direction(known)).sum(axis=2, keepdims=True)
+        channel = beamformed(channel, known)
     elif tx_count > 1:
         channel = channel.sum(axis=2, keepdims=True) * np.float32(tx_count**-0.5)
     combine = {"selection": _selection, "egc": _equal_gain}.get(link.scheme, _maximal_ratio)
@@ -78,19 +78,3 @@ def _selection(channel: Complexes64, interference: Complexes64 | None) -> Floats
     branches = sinr.reshape(-1, *sinr.shape[2:])
     best = branches.sum(axis=1).argmax(axis=0)
     return np.take_along_axis(branches, best[None, None], axis=0)[0]
-
-
-def _strongest_direction(channel: Complexes64) -> Complexes64:
-    """The unit eigenvector of H^H H with the largest eigenvalue, axes (tx, subcarrier, frame).
-
-    Squaring the matrix again and again leaves only that vector in its columns, and is many times
-    faster than a library's solver on thousands of small matrices.
-    """
-    branches = channel.reshape(-1, *channel.shape[2:])
-    gram = (branches.conj()[:, :, None] * branches[:, None]).sum(axis=0)
-    for _ in range(_SQUARINGS):
-        gram *= 1 / (np.trace(gram.real) + _TINY)
-        gram = (gram[:, :, None] * gram[None]).sum(axis=1)
-    lengths = power(gram).sum(axis=0)
-    column = np.take_along_axis(gram, lengths.argmax(axis=0)[None, None], axis=1)[:, 0]
-    return column * (lengths.max(axis=0) + _TINY) ** -0.5

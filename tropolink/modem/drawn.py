@@ -1,7 +1,6 @@
 """A link run frame by frame through drawn fading."""
 
 import copy
-import math
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,8 @@ from tropolink.channel.tick import ChannelTick
 from tropolink.modem.adaptation import BuiltInPolicy, Sent
 from tropolink.modem.frames import Block, FrameSource
 from tropolink.modem.histogram import Histogram
+from tropolink.modem.meter import Meter
 from tropolink.modem.modes import Choices
-from tropolink.modem.physical import Quality
 from tropolink.modem.policy import Policies
 from tropolink.modem.queueing import Queue
 from tropolink.modem.stepping import UserPolicy
@@ -27,45 +26,6 @@ def queue_for(link: Link, choices: Choices, seed: int, receiver: str) -> Queue |
     if not link.traffic and not link.arq_retries:
         return None
     return Queue(link, choices, random_stream(seed, "traffic", receiver))
-
-
-class Meter:
-    """Sums what was sent over frames, in the order of `Means`."""
-
-    def __init__(self, link: Link, choices: Choices, radio: Radio) -> None:
-        self._mode, self._rank, self._bits = (
-            np.ascontiguousarray(choices.table[field]) for field in ("mode", "rank", "bits")
-        )
-        self._lowest_rank, self._mode_count = choices.ranks[0], len(choices.modes)
-        self._units = np.array(
-            [1, radio.bandwidth_hz / 1e6, 1e-3 / link.frame_ms, 1, 1, radio.tx_power_w, 1]
-        )
-
-    def bits(self, sent: Sent) -> Floats:
-        """What each frame delivers if it is full."""
-        return self._bits[sent.choice] * sent.decoded
-
-    def sums(
-        self, quality: Quality, sent: Sent, delivered_bits: Floats, weights: Floats | None = None
-    ) -> tuple[Floats, Floats]:
-        """The sums, and the count of each mode. `sent` is for the first frames of `quality`."""
-        count = len(sent.choice)
-        rank = self._rank[sent.choice]
-        values = np.array(
-            [
-                quality.mean_sinr[rank, np.arange(count)],
-                quality.capacity[:count],
-                delivered_bits,
-                quality.in_outage[:count],
-                ~sent.decoded,
-                np.exp(sent.backoff_db * (-math.log(10) / 10)),
-                rank + self._lowest_rank,
-            ]
-        )
-        if weights is not None:
-            values *= weights
-        modes = np.bincount(self._mode[sent.choice], weights, minlength=self._mode_count)
-        return values.sum(axis=1) * self._units, np.asarray(modes, np.float64)
 
 
 class DrawnLink:

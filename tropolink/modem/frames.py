@@ -77,8 +77,7 @@ class FrameSource:
         times_s = np.arange(first, end, dtype=np.float64) * self.frame_s
         times_s[0] = max(times_s[0], tick.start_s)
         response = tick.response(times_s, front_end.offsets_hz(tick))
-        channel = np.ascontiguousarray(response.transpose(1, 2, 3, 4, 0)[front_end.ports])
-        channel *= np.float32(front_end.scale(tick))
+        channel = front_end.channel(tick, response)
         quality = Quality(
             self.link,
             self.choices,

@@ -18,7 +18,9 @@ class Multiplexer:
     def __init__(self, channel: Complexes64, zero_forcing: bool) -> None:
         self._tx_count, self._subcarriers, self._frames = channel.shape[2:]
         self._zero_forcing = zero_forcing
-        self._gram = _gram(channel.reshape(-1, self._tx_count, self._subcarriers * self._frames))
+        self._gram = gram_matrix(
+            channel.reshape(-1, self._tx_count, self._subcarriers * self._frames)
+        )
         self._full_determinant: Floats | None = None
 
     def sinr(self, rank: int, gain: Floats | Floats32 | float) -> Floats32:
@@ -55,7 +57,7 @@ class Multiplexer:
 
 
 @kernel
-def _gram(channel: Complexes64) -> Floats:
+def gram_matrix(channel: Complexes64) -> Floats:
     """The lower triangle of H^H H, with axes (real or imaginary, tx, tx, point)."""
     branches, size, points = channel.shape
     gram = np.zeros((2, size, size, points))

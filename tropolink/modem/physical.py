@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
-from tropolink.arrays import Complexes64, Floats, Floats32
+from tropolink.arrays import Complexes64, Floats, Floats32, Ints
+from tropolink.channel.fastmath import f32, from_db, to_db
 from tropolink.channel.tick import ChannelTick
+from tropolink.jit import kernel
 from tropolink.modem.combining import combined_sinr, whitened
 from tropolink.modem.modes import Choices
 from tropolink.modem.multiplexing import Multiplexer
@@ -27,8 +29,8 @@ class FrontEnd:
         self._bandwidth_hz = radio.bandwidth_hz
         self._power_w = radio.tx_power_w * 10 ** (-radio.cable_loss_db / 10) / len(link.carriers)
         self._offsets_hz = np.empty(0)
-        self.ports = np.ix_(link.carriers, link.rx_ports, link.tx_ports)
-        """Picks the link's part of an array with axes (carrier, rx, tx, ...)."""
+        self._ports = np.ix_(link.carriers, link.rx_ports, link.tx_ports)
+        self._rows: dict[tuple[int, ...], Ints] = {}
 
     def offsets_hz(self, tick: ChannelTick) -> Floats:
         """The middles of equal parts of the band, each about a third of a coherence bandwidth."""
@@ -42,6 +44,19 @@ class FrontEnd:
         """Takes an amplitude gain to the square root of an SNR."""
         return math.sqrt(self._power_w / tick.noise_w)
 
+    def channel(self, tick: ChannelTick, response: Complexes64) -> Complexes64:
+        """The link's part of `tick.response`, scaled and laid out as `combining` takes it."""
+        rows = self.rows(response.shape[1:])
+        by_frame = response.reshape(len(response), -1)
+        return _gather(by_frame, rows.ravel(), f32(self.scale(tick))).reshape(*rows.shape, -1)
+
+    def rows(self, shape: tuple[int, ...]) -> Ints:
+        """Where the link's part lies in a flat array with axes (carrier, rx, tx, frequency)."""
+        if shape not in self._rows:
+            rows = np.arange(math.prod(shape)).reshape(shape)[self._ports]
+            self._rows[shape] = np.ascontiguousarray(rows)
+        return self._rows[shape]
+
     def interference(self, tick: ChannelTick) -> Complexes64 | None:
         """The interferer's amplitude at each rx port, over the noise."""
         source = self._link.interferer
@@ -53,7 +68,16 @@ class FrontEnd:
             source.polarization,
         )
         amplitude = math.sqrt(10 ** (source.power_dbm / 10 - 3) / tick.noise_w)
-        return (amplitude * gains[self.ports[1].ravel()]).astype(np.complex64)
+        return (amplitude * gains[self._ports[1].ravel()]).astype(np.complex64)
+
+
+@kernel
+def _gather(response: Complexes64, rows: Ints, scale: np.float32) -> Complexes64:
+    channel = np.empty((len(rows), len(response)), np.complex64)
+    for index, row in enumerate(rows):
+        for frame in range(len(response)):
+            channel[index, frame] = response[frame, row] * scale
+    return channel
 
 
 class Quality:
@@ -89,10 +113,10 @@ class Quality:
             self.mean_sinr[index] = sinr.sum(axis=(0, 1)) / (rank * subcarriers)
             self.snr_db[0, index] = self._effective_db(sinr)
 
-        self.capacity: Floats | Floats32
+        self.capacity: Floats
         """Of each frame in bit/s/Hz, at full power and with a perfect channel estimate."""
         if self._multiplexer is None:
-            self.capacity = np.log1p(self._sinr).sum(axis=0) / (subcarriers * math.log(2))
+            self.capacity = _capacity(np.ascontiguousarray(self._sinr))
         elif link.water_filling:
             self.capacity = self._multiplexer.water_filling_capacity()
         else:
@@ -125,7 +149,22 @@ class Quality:
     def _effective_db(self, sinr: Floats32) -> Floats32:
         if self._link.waveform == "single-carrier":
             sinr = equalized_sinr(sinr)
-        return effective_snr_db(sinr.reshape(-1, sinr.shape[-1]), self._choices.betas)
+        parts = np.ascontiguousarray(sinr.reshape(-1, sinr.shape[-1]), np.float32)
+        return effective_snr_db(parts, self._choices.betas)
+
+
+@kernel
+def _capacity(sinr: Floats32) -> Floats:
+    """The mean of log2(1 + SINR) over the subcarriers on axis 0."""
+    total = np.zeros(sinr.shape[1])
+    per_db = math.log2(10) / 10 / len(sinr)
+    for subcarrier in range(len(sinr)):
+        for frame in range(len(total)):
+            value = sinr[subcarrier, frame]
+            # The series keeps a weak signal from vanishing beside the 1.
+            weak_db = value * (f32(1) - f32(0.5) * value) * f32(10 / math.log(10))
+            total[frame] += per_db * (to_db(f32(1) + value) if value > f32(0.004) else weak_db)
+    return total
 
 
 def equalized_sinr(sinr: Floats32) -> Floats32:
@@ -134,12 +173,24 @@ def equalized_sinr(sinr: Floats32) -> Floats32:
     return (sinr * error).sum(axis=1) / error.sum(axis=1)
 
 
+@kernel
 def effective_snr_db(sinr: Floats32, betas: Floats32) -> Floats32:
     """The exponential mapping -beta ln mean(exp(-SINR / beta)) of `sinr` with axes (part, frame).
 
     The result has axes (beta, frame).
     """
-    least = sinr.min(axis=0)  # taken out, so that a strong signal cannot underflow
-    terms = (least - sinr) * (1 / betas)[:, None, None]
-    mean = np.exp(terms, out=terms).sum(axis=1) / len(sinr)
-    return 10 * np.log10(np.maximum(least - betas[:, None] * np.log(mean), _LEAST_SINR))
+    parts, frames = sinr.shape
+    least = np.full(frames, np.inf, np.float32)  # taken out, so a strong signal cannot underflow
+    for part in range(parts):
+        for frame in range(frames):
+            least[frame] = min(least[frame], sinr[part, frame])
+    effective = np.zeros((len(betas), frames), np.float32)
+    for index in range(len(betas)):
+        total, per_db = effective[index], betas[index] * f32(math.log(10) / 10)
+        for part in range(parts):
+            for frame in range(frames):
+                total[frame] += from_db((least[frame] - sinr[part, frame]) / per_db)
+        for frame in range(frames):
+            excess = max(-per_db * to_db(total[frame] / f32(parts)), f32(0))
+            total[frame] = to_db(max(least[frame] + excess, _LEAST_SINR))
+    return effective

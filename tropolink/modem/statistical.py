@@ -10,9 +10,9 @@ from tropolink.arrays import Complexes
 from tropolink.channel.tick import ChannelTick
 from tropolink.errors import InputError
 from tropolink.modem.adaptation import BuiltInPolicy
-from tropolink.modem.drawn import Meter
 from tropolink.modem.feedback import Reports, feedback_lag, measure, steers_by_feedback
 from tropolink.modem.histogram import Histogram
+from tropolink.modem.meter import Meter
 from tropolink.modem.modes import Choices
 from tropolink.modem.physical import FrontEnd, Quality
 from tropolink.modem.sampling import sample_channels
@@ -51,7 +51,6 @@ class StatisticalLink:
         self._random = random_stream(seed, "statistical", receiver)
         self._points = min(max(_POINTS_A_RUN // ticks // 64 * 64, _LEAST_POINTS), _MOST_POINTS)
         self._arrived = np.ones(self._points, np.bool_)
-        self._picks: dict[tuple[int, ...], Any] = {}
 
         self._policy = BuiltInPolicy(link, choices)
         lost_frames = link.feedback_loss / (1 - link.feedback_loss or math.inf)
@@ -123,12 +122,9 @@ class StatisticalLink:
     def _moments(self, tick: ChannelTick) -> tuple[Complexes, Complexes]:
         """Of the link's own ports, scaled to SNR."""
         mean, covariance = tick.moments(self._front_end.offsets_hz(tick))
-        if mean.shape not in self._picks:
-            rows = np.arange(mean.size).reshape(mean.shape)[self._front_end.ports]
-            self._picks[mean.shape] = rows, rows.reshape(-1, 1) * mean.size + rows.ravel()
-        rows, cells = self._picks[mean.shape]
-        scale = self._front_end.scale(tick)
-        return scale * mean.take(rows), scale**2 * covariance.take(cells)
+        rows, scale = self._front_end.rows(mean.shape), self._front_end.scale(tick)
+        picked = covariance.take(rows.ravel(), axis=0).take(rows.ravel(), axis=1)
+        return scale * mean.take(rows), scale**2 * picked
 
 
 def _add_ticks(

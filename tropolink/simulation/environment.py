@@ -52,7 +52,9 @@ class LinkEnv(gymnasium.Env[Floats32, int]):
         if scenario.fading != "taps":
             raise InputError('LinkEnv needs frames in sequence; set fading = "taps"')
         arguments = {"scenario": scenario, "link": link, "receiver": receiver}
-        self.spec = gymnasium.envs.registration.EnvSpec("Link-v0", LinkEnv, kwargs=arguments)
+        self.spec = gymnasium.envs.registration.EnvSpec(
+            "Link-v0", "tropolink:LinkEnv", kwargs=arguments
+        )
         self._receiver = _named("receiver", receiver, scenario.receivers).name
         self._scenario = scenario
         free = _named("link", link, scenario.links).model_copy(update={"adaptation": "agent"})
@@ -82,7 +84,7 @@ class LinkEnv(gymnasium.Env[Floats32, int]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats32, dict[str, Any]]:
-        """`seed` replaces the scenario's. Without it, each episode after the first has a new one."""
+        """`seed` replaces the scenario's. Without it, every later episode gets a new one."""
         if seed is None and not self._was_reset:
             seed = self._scenario.seed
         super().reset(seed=seed)
