@@ -197,17 +197,22 @@ def interpolate(nodes: Floats32, times: Floats, rotation: Rotation) -> Floats32:
     """Values at these times, turned by the common phase; axes (time, value), parts interleaved."""
     steps, width = len(nodes) - 1 - 2 * SPARE_NODES, nodes.shape[2]
     weights = _lagrange_weights(times, steps, rotation)
-    values = np.empty((times.size, 2 * width), np.float32)
+    near, values = _aligned(12, width), _aligned(times.size, 2 * width)
+    first = -1
     for n in range(times.size):
-        m = np.uint64(min(max(np.floor(times[n] * steps), 0.0), steps - 1.0))
-        near = nodes[m : m + np.uint64(6)]
+        step = min(max(int(times[n] * steps), 0), steps - 1)
+        if step != first:
+            first = step
+            for row in range(12):
+                for i in range(width):
+                    near[row, i] = nodes[first + row // 2, row % 2, i]
         w0, w1, w2, w3 = weights[0, n], weights[1, n], weights[2, n], weights[3, n]
         w4, w5, cos, sin = weights[4, n], weights[5, n], weights[6, n], weights[7, n]
         for i in range(width):
-            real = w0 * near[0, 0, i] + w1 * near[1, 0, i] + w2 * near[2, 0, i]
-            real += w3 * near[3, 0, i] + w4 * near[4, 0, i] + w5 * near[5, 0, i]
-            imaginary = w0 * near[0, 1, i] + w1 * near[1, 1, i] + w2 * near[2, 1, i]
-            imaginary += w3 * near[3, 1, i] + w4 * near[4, 1, i] + w5 * near[5, 1, i]
+            real = w0 * near[0, i] + w1 * near[2, i] + w2 * near[4, i]
+            real += w3 * near[6, i] + w4 * near[8, i] + w5 * near[10, i]
+            imaginary = w0 * near[1, i] + w1 * near[3, i] + w2 * near[5, i]
+            imaginary += w3 * near[7, i] + w4 * near[9, i] + w5 * near[11, i]
             values[n, 2 * i] = real * cos - imaginary * sin
             values[n, 2 * i + 1] = real * sin + imaginary * cos
     return values
