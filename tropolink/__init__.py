@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from tropolink.modem.policy import Feedback as Feedback
     from tropolink.modem.policy import Policy as Policy
     from tropolink.readers.modes import Mode as Mode
+    from tropolink.report.run_page import write_report as write_report
     from tropolink.results.result import Result as Result
     from tropolink.results.result import load_result as load_result
     from tropolink.results.trace import Trace as Trace
@@ -29,30 +30,43 @@ if TYPE_CHECKING:
     from tropolink.simulation.runner import Simulation as Simulation
     from tropolink.simulation.runner import run as run
     from tropolink.simulation.streaming import stream as stream
+    from tropolink.studies.checking import Estimate as Estimate
+    from tropolink.studies.checking import check as check
     from tropolink.studies.link_budget import Budget as Budget
     from tropolink.studies.link_budget import budget as budget
+    from tropolink.studies.study import Study as Study
+    from tropolink.studies.sweep_result import SweepResult as SweepResult
+    from tropolink.studies.sweep_result import load_sweep as load_sweep
+    from tropolink.studies.sweeping import sweep as sweep
     from tropolink.world.rain import rain_rate_mm_h as rain_rate_mm_h
 
 _MODULES = {
     "Block": "simulation.receiver",
     "Budget": "studies.link_budget",
     "Decision": "modem.policy",
+    "Estimate": "studies.checking",
     "Feedback": "modem.policy",
     "Mode": "readers.modes",
     "Policy": "modem.policy",
     "Result": "results.result",
     "Scenario": "scenario.model",
     "Simulation": "simulation.runner",
+    "Study": "studies.study",
+    "SweepResult": "studies.sweep_result",
     "Trace": "results.trace",
     "TraceFilter": "export.filter",
     "apply_trace": "export.apply",
     "budget": "studies.link_budget",
+    "check": "studies.checking",
     "export_trace": "export.formats",
     "load_result": "results.result",
     "load_scenario": "scenario.loading",
+    "load_sweep": "studies.sweep_result",
     "rain_rate_mm_h": "world.rain",
     "run": "simulation.runner",
     "stream": "simulation.streaming",
+    "sweep": "studies.sweeping",
+    "write_report": "report.run_page",
 }
 
 __all__ = ["InputError", "TropolinkWarning", "__version__", *_MODULES]
@@ -62,6 +76,8 @@ _MODULES["LinkEnv"] = "simulation.environment"
 
 
 def __getattr__(name: str) -> Any:
+    if name == "report":
+        return import_module("tropolink.report")
     if name not in _MODULES:
         raise AttributeError(f"module 'tropolink' has no attribute {name!r}")
     return getattr(import_module(f"tropolink.{_MODULES[name]}"), name)

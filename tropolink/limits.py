@@ -24,6 +24,10 @@ MAX_TAPS = 1_024
 MAX_BLOCK_BYTES = 1 * GIB  # the taps of one receiver in one tick
 MAX_TRACE_BYTES = 1024 * GIB
 
+# Studies
+MAX_SWEEP_POINTS = 100_000
+MAX_SWEEP_RUNS = 10_000_000
+
 
 def size_text(size_bytes: float) -> str:
     """A size for a message, such as "512 MiB"."""

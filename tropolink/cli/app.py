@@ -9,10 +9,13 @@ import typer
 
 from tropolink.cli.apply import apply
 from tropolink.cli.budget import budget
+from tropolink.cli.check import check, schema
 from tropolink.cli.example import example
 from tropolink.cli.export import export
 from tropolink.cli.messages import say
+from tropolink.cli.report import report
 from tropolink.cli.run import run
+from tropolink.cli.sweep import sweep
 from tropolink.errors import InputError, TropolinkWarning
 from tropolink.version import __version__
 
@@ -24,10 +27,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(example)
+app.command()(check)
 app.command()(run)
 app.command()(budget)
+app.command()(report)
+app.command()(sweep)
 app.command()(export)
 app.command()(apply)
+app.command()(schema)
 
 
 def _show_version(wanted: bool) -> None:

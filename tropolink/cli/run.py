@@ -23,6 +23,7 @@ PolicyFiles = Annotated[
     list[Path] | None,
     typer.Option("--policy", metavar="FILE.py", help="Load your own policies. Repeatable."),
 ]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
 
 
 def load(file: Path, overrides: list[str] | None) -> "Scenario":
@@ -37,6 +38,7 @@ def run(
     overrides: Overrides = None,
     policy: PolicyFiles = None,
     force: Annotated[bool, typer.Option("--force", help="Replace a result in DIR.")] = False,
+    no_report: NoReport = False,
 ) -> None:
     """Simulate a scenario, write the result folder and print a summary."""
     settings = load(scenario, overrides)
@@ -51,4 +53,8 @@ def run(
         simulation = Simulation(settings, out=out, force=force, policies=policies)
         with progress_bar(simulation):
             result = simulation.run()
-    print(printable(f"{summary_text(result.summary)}\nWritten to {out}"))
+        print(printable(f"{summary_text(result.summary)}\nWritten to {out}"), flush=True)
+        if not no_report:
+            from tropolink.report import write_report
+
+            print(printable(f"Report: {out / write_report(result).name}"))

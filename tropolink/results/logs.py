@@ -28,31 +28,43 @@ def encode(row_type: type[Row], rows: Sequence[Row]) -> bytes:
     for name, values in zip(row_type._fields, zip(*rows, strict=True), strict=True):
         is_time = name in ("time_s", "start_s", "duration_s")
         formats.append("%s" if name in text else "%.14g" if is_time else "%.10g")
-        columns.append(map(_as_cell, values) if name in text else values)
+        columns.append(map(as_cell, values) if name in text else values)
     line = ",".join(formats) + "\n"
     lines = map(line.__mod__, zip(*columns, strict=True))
     return "".join(lines).encode(errors="backslashreplace")
 
 
 def decode(
-    row_type: type[Row], source: Path | IO[bytes], row_count: int | None = None
+    row_type: type[Row],
+    source: Path | IO[bytes],
+    row_count: int | None = None,
+    columns: list[str] | None = None,
 ) -> "pd.DataFrame":
-    """A log, or its first rows, as a table in which text such as "001" or "NA" stays text."""
+    """A log, or its first rows, as a table in which text such as "001" or "NA" stays text.
+
+    With `columns`, the table has only those, and keeps its text as categories to save memory.
+    """
     import pandas as pd
 
     text = _text_columns(row_type)
+    text_type: Any = str if columns is None else "category"
     table = pd.read_csv(
         source,
-        dtype={name: str if name in text else float for name in row_type._fields},
+        usecols=columns,
+        dtype={name: text_type if name in text else float for name in row_type._fields},
         keep_default_na=False,
         na_values={name: ["nan", ""] for name in row_type._fields if name not in text},
         nrows=row_count,
     )
-    for name in text:
-        guarded = [cell for cell in table[name].unique() if _is_formula(cell)]
-        if guarded:
-            table[name] = table[name].replace({cell: cell.removeprefix("'") for cell in guarded})
+    for name in table.columns.intersection(text):
+        if any(map(_is_formula, table[name].unique())):
+            table[name] = table[name].map(unguard)
     return table
+
+
+def unguard(cell: str) -> str:
+    """The text that `as_cell` was given."""
+    return cell.removeprefix("'") if _is_formula(cell) else cell
 
 
 def _text_columns(row_type: type[Row]) -> list[str]:
@@ -64,7 +76,7 @@ def _is_formula(text: str) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def _as_cell(text: str) -> str:
+def as_cell(text: str) -> str:
     # A leading apostrophe keeps a spreadsheet from running the cell; `decode` takes it off.
     cell = ("'" + text if _is_formula(text) else text).replace("\0", "\\0")
     if any(mark in cell for mark in ',;"\t\r\n'):

@@ -15,6 +15,7 @@ import tomli_w
 from tropolink.errors import InputError, warn
 from tropolink.results import logs
 from tropolink.results.folder import FORMAT_VERSION, SCENARIO, SUMMARY, TAPS
+from tropolink.results.overview import notebook_summary
 from tropolink.results.rows import LOGS
 from tropolink.results.snapshot import settings_of
 from tropolink.results.store import read_trace
@@ -79,6 +80,9 @@ class Result:
             )
         return self._source.trace(receiver)
 
+    def _repr_html_(self) -> str:
+        return notebook_summary(self.summary)
+
     def __repr__(self) -> str:
         summary = self.summary
         state = "" if summary["complete"] else f" of {summary['duration_s']:g} s, incomplete"
@@ -86,6 +90,11 @@ class Result:
             f"<Result {summary['name']!r}: {summary['simulated_s']:g} s{state}, "
             f"receivers {list(summary['receivers'])}, in {self.folder or 'memory'}>"
         )
+
+
+def log_columns(result: Result, name: str, columns: list[str]) -> "pd.DataFrame":
+    """Some columns of a log, which is much less than the whole of a long one."""
+    return result._source.log(name, columns)
 
 
 def choose(kind: str, name: str | None, names: list[str]) -> str:
@@ -118,8 +127,8 @@ class MemorySource:
     contents: dict[str, bytes]
     traces: dict[str, Trace]
 
-    def log(self, name: str) -> "pd.DataFrame":
-        return logs.decode(LOGS[name], io.BytesIO(self.contents[name]))
+    def log(self, name: str, columns: list[str] | None = None) -> "pd.DataFrame":
+        return logs.decode(LOGS[name], io.BytesIO(self.contents[name]), None, columns)
 
     def scenario(self) -> "Scenario":
         return self.checked_scenario
@@ -152,12 +161,12 @@ class FolderSource:
                 if key not in self._summary:
                     raise KeyError(key)
 
-    def log(self, name: str) -> "pd.DataFrame":
+    def log(self, name: str, columns: list[str] | None = None) -> "pd.DataFrame":
         self._require_same_run()
         with self._reading(f"{name}.csv") as file:
             # A killed run may have left part of a later flush.
             row_count = self._summary["row_counts"][name]
-            table = logs.decode(LOGS[name], file, row_count)
+            table = logs.decode(LOGS[name], file, row_count, columns)
             if len(table) < row_count:
                 raise ValueError(f"it has {len(table)} of its {row_count} rows")
             return table

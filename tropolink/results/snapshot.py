@@ -35,7 +35,7 @@ def snapshot(scenario: BaseModel) -> Snapshot:
     settings = settings_of(scenario)
     copies: dict[str, Path] = {}
     inputs: set[Path] = set()
-    for key, table, name in _file_keys(scenario, settings, ""):
+    for key, table, name in file_keys(scenario, settings, ""):
         files = matching_files(table[name])
         inputs.update(file.resolve() for file in files)
         if _can_copy(files):
@@ -55,11 +55,11 @@ def _can_copy(files: list[Path]) -> bool:
     return self_contained and one_folder and small
 
 
-def _file_keys(value: Any, dumped: Any, prefix: str) -> Iterator[tuple[str, dict[str, Any], str]]:
+def file_keys(value: Any, dumped: Any, prefix: str) -> Iterator[tuple[str, dict[str, Any], str]]:
     """For each key that names files: its dotted name, its table among the settings, its name."""
     if isinstance(value, list | tuple):
         for index, item in enumerate(value):
-            yield from _file_keys(item, dumped[index], f"{prefix}{index}.")
+            yield from file_keys(item, dumped[index], f"{prefix}{index}.")
     elif isinstance(value, BaseModel):
         for attribute, field in type(value).model_fields.items():
             name, item = field.alias or attribute, getattr(value, attribute)
@@ -70,7 +70,7 @@ def _file_keys(value: Any, dumped: Any, prefix: str) -> Iterator[tuple[str, dict
             if is_path and _names_files(field.annotation, *field.metadata):
                 yield prefix + name, dumped, name
             else:
-                yield from _file_keys(item, dumped[name], f"{prefix}{name}.")
+                yield from file_keys(item, dumped[name], f"{prefix}{name}.")
 
 
 def _names_files(*annotations: Any) -> bool:

@@ -26,6 +26,11 @@ def describe(error: ValidationError, model: type[BaseModel]) -> str:
     return f"{_dotted(location)}: {cause}" if location else cause
 
 
+def unit_of(key: str) -> str:
+    """The unit that a key's name ends with, in words; empty if it has none."""
+    return next((name for end, name in _UNITS.items() if key.endswith(end)), "")
+
+
 def _dotted(location: Location) -> str:
     parts = (f"[{part}]" if isinstance(part, int) else f".{_shown(part)}" for part in location)
     return "".join(parts).removeprefix(".")
@@ -50,7 +55,7 @@ def _cause(problem: ErrorDetails, location: Location, model: type[BaseModel]) ->
     if kind == "value_error":
         return str(context["error"])
     if bound := next((name for name in _BOUNDS if name in context), None):
-        unit = next((f" {name}" for end, name in _UNITS.items() if key.endswith(end)), "")
+        unit = f" {unit_of(key)}".rstrip()
         cure = "check the value and its unit" if unit else "correct it"
         return f"must be {_BOUNDS[bound]} {context[bound]:g}{unit}, but is {given}; {cure}"
     if kind == "literal_error":

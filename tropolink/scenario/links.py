@@ -181,4 +181,6 @@ class Link(Section):
                 f"link {self.name!r}: rank is {self.rank}, but its ports carry at most {most} "
                 f"to receiver {receiver!r}; lower rank, or add ports"
             )
-        return self.model_copy(update={"tx_ports": tx, "rx_ports": rx, "carriers": carriers})
+        # These stay marked as defaults, so that a sweep over schemes or ports chooses them anew.
+        ports = {"tx_ports": tx, "rx_ports": rx, "carriers": carriers}
+        return self.model_construct(self.model_fields_set, **dict(self) | ports)

@@ -42,6 +42,11 @@ class Clock:
         yield self.until(time_s)
         yield self.env.timeout(0)
 
+    def run_to(self, time_s: float) -> None:
+        """Drive the environment that far, for a caller that is not one of its processes."""
+        for event in self.after_events_at(time_s):
+            self.env.run(event)
+
     def log(self, kind: str, detail: str, receiver: str = "") -> None:
         """Add a row to the event log."""
         self.event_log(self.now_s, kind, receiver, detail)

@@ -44,7 +44,7 @@ def fitted_link(scenario: Scenario, link: Link, receiver: str) -> tuple[Link, Ch
     return link, Choices(link, table, scenario.radio.bandwidth_hz)
 
 
-def _check_policy(link: Link, policies: Policies) -> None:
+def check_policy(link: Link, policies: Policies) -> None:
     name = link.adaptation
     if name in BUILT_IN and name in policies:
         raise InputError(f"the policy name {name!r} is that of a built-in one; rename yours")
@@ -76,7 +76,7 @@ class Links:
         self._totals: dict[str, Totals] = {}
         for unfitted in scenario.links:
             link, choices = fitted_link(scenario, unfitted, receiver)
-            _check_policy(link, policies or {})
+            check_policy(link, policies or {})
             common = (link, choices, scenario.radio, scenario.seed, receiver)
             if scenario.fading == "statistical":
                 ticks = math.ceil(duration_s / scenario.tick_s)

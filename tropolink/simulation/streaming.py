@@ -41,14 +41,10 @@ def _next_block(channel: ReceiverChannel, scene: Scene) -> Block:
 def _each_tick(
     region: Region, channels: list[ReceiverChannel], step: Callable[[ReceiverChannel, Scene], Item]
 ) -> Iterator[Item]:
-    def run_to(time_s: float) -> None:
-        for event in region.clock.after_events_at(time_s):
-            region.clock.env.run(event)
-
-    run_to(0.0)
+    region.clock.run_to(0.0)
     for channel in channels:
         channel.begin(channel.scene(0.0))
     with closing(Workers(len(channels))) as workers:
         for end_s in region.tick_ends_s():
-            run_to(end_s)
+            region.clock.run_to(end_s)
             yield from workers.run([partial(step, each, each.scene(end_s)) for each in channels])

@@ -48,7 +48,7 @@ class TiledTerrain:
     """Profiles cut from tiles, at their resolution."""
 
     def __init__(self, pattern: str, mosaic: Mosaic, missing_is_sea: bool) -> None:
-        self._pattern, self._mosaic, self._missing_is_sea = pattern, mosaic, missing_is_sea
+        self._pattern, self.mosaic, self._missing_is_sea = pattern, mosaic, missing_is_sea
         self._step_m = max(mosaic.resolution_m, _FINEST_STEP_M)
         self._has_warned = False
 
@@ -57,7 +57,7 @@ class TiledTerrain:
         # does not flicker with the steps when only the other end moves.
         half_m = np.arange(0.0, range_m / 2 * (1 - 1e-9), self._step_m)
         distance_m = np.concatenate([half_m, [range_m / 2], range_m - half_m[::-1]])
-        height_m = self._mosaic.heights_m(tx, rx, distance_m)
+        height_m = self.mosaic.heights_m(tx, rx, distance_m)
         if math.isnan(height_m.sum()):
             missing = np.isnan(height_m)
             if not self._has_warned:
@@ -74,7 +74,7 @@ class TiledTerrain:
         north_deg = math.degrees(fix.north_mps * across_s / 2 / EARTH_RADIUS_M)
         east_deg = math.degrees(fix.east_mps * across_s / 2 / EARTH_RADIUS_M)
         east_deg /= max(math.cos(math.radians(fix.lat_deg)), 1e-4)
-        behind_m, ahead_m = self._mosaic.heights_m(
+        behind_m, ahead_m = self.mosaic.heights_m(
             Fix(fix.lat_deg - north_deg, fix.lon_deg - east_deg),
             Fix(fix.lat_deg + north_deg, fix.lon_deg + east_deg),
             np.array([0.0, self._step_m]),
@@ -86,7 +86,7 @@ class TiledTerrain:
         along_m = float(missing_m[missing_m.size // 2])
         lon_deg, lat_deg, _ = WGS84.fwd(tx.lon_deg, tx.lat_deg, bearing_deg, along_m)
         place = f"latitude {lat_deg:.4f}, longitude {lon_deg:.4f}, on the path"
-        if tile := self._mosaic.tile_at(lat_deg, lon_deg):
+        if tile := self.mosaic.tile_at(lat_deg, lon_deg):
             cause, cure = f"terrain {tile.path} has a void at {place}", "use void-filled data"
         else:
             cause = f"terrain {self._pattern} has no tile for {place}"

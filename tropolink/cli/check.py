@@ -1,0 +1,49 @@
+"""`tropolink check` and `tropolink schema`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tropolink.cli import run as shared
+from tropolink.cli.messages import printable
+from tropolink.errors import InputError, warn
+from tropolink.limits import size_text
+
+
+def check(
+    file: Annotated[Path, typer.Argument(metavar="SCENARIO", help="A scenario or a study.")],
+    overrides: shared.Overrides = None,
+    policy: shared.PolicyFiles = None,
+) -> None:
+    """Validate a scenario or a study without running it, and estimate time and disk."""
+    from tropolink.scenario.loading import read_toml
+    from tropolink.studies.study import is_study
+
+    of_study = is_study(read_toml(file.expanduser()))
+    if of_study and overrides:
+        raise InputError(f"{file} is a study; put what --set gives under its [set]")
+    subject = file if of_study else shared.load(file, overrides)
+
+    from tropolink.cli.progress import compile_notice
+    from tropolink.modem.policy import load_policy_files
+    from tropolink.results.markup import duration
+    from tropolink.results.room import free_disk_bytes
+    from tropolink.studies import checking
+
+    with compile_notice():
+        estimate = checking.check(subject, policies=load_policy_files(policy or []))
+    runs = f" in {estimate.runs:,} runs" if of_study else ""
+    print(printable(f"{file} is valid."))
+    print(f"  simulates   {duration(estimate.simulated_s)}{runs}")
+    print(f"  time        about {duration(max(estimate.compute_s, 1), 2)} on one core")
+    print(f"  disk        about {size_text(estimate.disk_bytes)}")
+    if estimate.disk_bytes > (free := free_disk_bytes(Path.cwd())):
+        warn(f"only {size_text(free)} is free on this folder's disk")
+
+
+def schema() -> None:
+    """Print the JSON Schema of scenario files, for an editor."""
+    from tropolink.scenario.schema import schema_text
+
+    print(schema_text(), end="")

@@ -1,0 +1,22 @@
+"""The report of a run, and each of its figures as a function that returns a matplotlib figure."""
+
+from tropolink.report.causes import outage_causes
+from tropolink.report.comparison import plot_links, plot_outage_causes
+from tropolink.report.delay_doppler import plot_delay_doppler
+from tropolink.report.distributions import plot_distributions
+from tropolink.report.route_map import plot_map
+from tropolink.report.run_page import write_report
+from tropolink.report.side_view import plot_side_view
+from tropolink.report.timeline import plot_timeline
+
+__all__ = [
+    "outage_causes",
+    "plot_delay_doppler",
+    "plot_distributions",
+    "plot_links",
+    "plot_map",
+    "plot_outage_causes",
+    "plot_side_view",
+    "plot_timeline",
+    "write_report",
+]

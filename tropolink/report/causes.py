@@ -1,0 +1,55 @@
+"""What caused the outages, judged tick by tick from the logs. docs/report.md gives the rule."""
+
+import numpy as np
+import pandas as pd
+
+from tropolink.arrays import Floats, Ints
+from tropolink.report.series import ReceiverSeries, all_series
+from tropolink.results.result import Result
+
+CAUSES = ("fast fading", "weak turbulence", "rain", "interference", "path loss")
+_FADING, _TURBULENCE, _RAIN, _INTERFERENCE, _PATH = range(len(CAUSES))
+_TELLING_LOSS_DB = 3.0
+"""A loss that at least doubles the time under a low threshold, in Rayleigh fading."""
+_RANGE_STEP = 1.1
+
+
+def outage_causes(result: Result) -> pd.DataFrame:
+    """Seconds in outage: a row per receiver and link, and a column per cause."""
+    interfered = {link["name"] for link in result.settings["links"] if "interferer" in link}
+    rows = {}
+    for receiver, series in all_series(result).items():
+        weakness_db, lengths_s = _turbulence_weakness_db(series), series.tick_lengths_s
+        for name, link in series.links.items():
+            snr_db = link.ticks["snr_db"].to_numpy()
+            causes = tick_causes(
+                snr_db - link.figures["outage_snr_db"],
+                weakness_db,
+                series["rain_loss_db"],
+                np.maximum(series["snr_db"] - snr_db, 0) * (name in interfered),
+            )
+            outage_s = link.ticks["outage_fraction"].to_numpy() * lengths_s
+            rows[receiver, name] = np.bincount(causes, outage_s, len(CAUSES))
+    index = pd.MultiIndex.from_tuples(list(rows), names=["receiver", "link"])
+    return pd.DataFrame(list(rows.values()), index, list(CAUSES))
+
+
+def tick_causes(
+    margin_db: Floats, turbulence_db: Floats, rain_db: Floats, interference_db: Floats
+) -> Ints:
+    """Indices into `CAUSES`, from the mean SNR's margin over the threshold and the three losses."""
+    losses_db = np.array([turbulence_db, rain_db, interference_db])
+    largest = np.array([_TURBULENCE, _RAIN, _INTERFERENCE])[losses_db.argmax(axis=0)]
+    fails_anyway = margin_db + losses_db.sum(axis=0) < 0
+    losses_tell = (losses_db.max(axis=0) >= _TELLING_LOSS_DB) | (margin_db < 0)
+    return np.select([fails_anyway, losses_tell], [_PATH, largest], _FADING)
+
+
+def _turbulence_weakness_db(series: ReceiverSeries) -> Floats:
+    """How far Cn2 is under its median at about this range, in ticks that scatter leads."""
+    by_scatter = (series.channel["mechanism"] == "scatter").to_numpy()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        level_db = pd.Series(10 * np.log10(series["cn2"]))
+        rings = np.round(np.log(series["range_km"] / series["range_km"][0]) / np.log(_RANGE_STEP))
+    weakness_db = (level_db.groupby(rings).transform("median") - level_db).to_numpy()
+    return np.where(by_scatter & (weakness_db > 0), weakness_db, 0.0)

@@ -1,0 +1,155 @@
+"""A sweep's means against a varied key."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from tropolink.errors import InputError
+from tropolink.report import style
+from tropolink.scenario.complaints import unit_of
+
+MOST_ROWS = 8
+_MARKERS = "os^Dv<>"
+_LABELS = {
+    "availability": ("Availability (%)", 100),
+    "throughput_mbps": ("Throughput (Mbit/s)", 1),
+    "outage_fraction": ("Time in outage (%)", 100),
+    "capacity_mbps": ("Capacity (Mbit/s)", 1),
+    "snr_db": ("Mean SNR (dB)", 1),
+}
+_USUAL = ("availability", "throughput_mbps", "outage_fraction")
+
+
+def best_axis(means: pd.DataFrame, keys: Sequence[str]) -> str:
+    """The key with the most values, a number if any is; with no key, the link."""
+    if not keys:
+        return "link"
+    counts = {key: means[key].nunique() for key in keys}
+    return max(counts, key=lambda key: (counts[key] > 1, _is_numeric(means[key]), counts[key]))
+
+
+def arrangement(means: pd.DataFrame, keys: Sequence[str], against: str) -> tuple[list, list]:
+    """The columns that tell one curve from another, and those that tell the rows of panels."""
+    others = [k for k in ("link", *keys, "receiver") if k != against and means[k].nunique() > 1]
+    if len(means[others].drop_duplicates()) <= 4:
+        return others, []
+    curves = [key for key in others if means[key].nunique() <= style.MOST_SERIES][:1]
+    return curves, [key for key in others if key not in curves]
+
+
+@style.styled
+def plot_curves(
+    means: pd.DataFrame, keys: list[str], figures: Sequence[str], against: str | None
+) -> Figure:
+    """A column of panels for each figure."""
+    figures, against = figures or _USUAL, against or best_axis(means, keys)
+    known = [name for name in means.columns if f"{name}_low" in means]
+    for name, choices in (
+        *((name, known) for name in figures),
+        (against, [*keys, "link", "receiver"]),
+    ):
+        if name not in choices:
+            raise InputError(f"this sweep has no {name!r}; name one of {', '.join(choices)}")
+    means = means[means["runs"] > 0]
+    if means.empty:
+        raise InputError("no run of this sweep has finished, so there is nothing to draw")
+    curve_keys, row_keys = arrangement(means, keys, against)
+    curves = {values: index for index, (values, _) in enumerate(_groups(means, curve_keys))}
+    rows = _groups(means, row_keys)[:MOST_ROWS]
+    figure = style.new_figure(0.6 + (2.9 if len(rows) == 1 else 2.4) * len(rows))
+    panels = figure.subplots(len(rows), len(figures), sharex=True, sharey="col", squeeze=False)
+    places = _places(means[against])
+    for row, (row_values, part) in zip(panels, rows, strict=True):
+        title = row[0].set_title(_name(row_keys, row_values, 100), pad=8)
+        title.set_in_layout(True if not row_keys else len(title.get_text()) < 40)
+        for values, curve in _groups(part, curve_keys):
+            x = curve[against].map(places).to_numpy(float)
+            if not _is_numeric(means[against]):
+                x = x + 0.5 * ((curves[values] + 0.5) / len(curves) - 0.5)
+            for axes, name in zip(row, figures, strict=True):
+                _curve(axes, x, curve, name, _look(curves[values], _is_numeric(means[against])))
+    for column, name in zip(panels.T, figures, strict=True):
+        _label(column, name, means, against, places)
+    if curve_keys:
+        looks = (_look(index, _is_numeric(means[against])) for index in curves.values())
+        names = (_name(curve_keys, values, 56) for values in curves)
+        style.legend_above(
+            figure, [(Line2D([], [], **k), n) for k, n in zip(looks, names, strict=True)]
+        )
+    return figure
+
+
+def _groups(table: pd.DataFrame, keys: list[str]) -> list[tuple[Any, pd.DataFrame]]:
+    return list(table.groupby(keys, sort=False)) if keys else [((), table)]
+
+
+def _is_numeric(values: Any) -> bool:
+    return pd.api.types.is_numeric_dtype(values)
+
+
+def _places(values: pd.Series) -> dict[Any, float]:
+    return {v: v if _is_numeric(values) else i for i, v in enumerate(values.unique())}
+
+
+def _look(index: int, joined: bool) -> dict[str, Any]:
+    look = style.series_style(index) | {"marker": _MARKERS[index % len(_MARKERS)], "ms": 4.5}
+    return look if joined else look | {"linestyle": ""}
+
+
+def _name(keys: list[str], values: tuple[Any, ...], most: int) -> str:
+    parts = (
+        str(value) if key in ("link", "receiver") else f"{key.rpartition('.')[2]} = {value}"
+        for key, value in zip(keys, values, strict=True)
+    )
+    return style.short(", ".join(parts), most)
+
+
+def _curve(axes: Axes, x: np.ndarray, curve: pd.DataFrame, name: str, look: dict[str, Any]) -> None:
+    order, scale = np.argsort(x), _LABELS.get(name, ("", 1))[1]
+    mean, low, high = (
+        scale * curve[name + end].to_numpy(float)[order] for end in ("", "_low", "_high")
+    )
+    axes.plot(x[order], mean, markevery=max(len(x) // 25, 1), **look)
+    if look["linestyle"] and len(x) > 1:
+        axes.fill_between(x[order], low, high, color=look["color"], alpha=0.15, linewidth=0)
+    else:
+        axes.vlines(x[order], low, high, color=look["color"], linewidth=1.2)
+
+
+def _label(column: Any, name: str, means: pd.DataFrame, against: str, places: dict) -> None:
+    for axes in column:
+        axes.set_ylabel(_LABELS.get(name, (name,))[0])
+    axes, values = column[-1], means[name].to_numpy(float)
+    unit = unit_of(against)
+    axes.set_xlabel(style.short(against, 32) + (f" ({unit})" if unit else ""))
+    if not _is_numeric(means[against]):
+        shown = list(places)[:: -(-len(places) // 12)]
+        labels = [style.short(str(value), 18) for value in shown]
+        crowded = len(labels) * max(map(len, labels)) > 28
+        turn: dict[str, Any] = {"rotation": 90} if crowded else {}
+        axes.set_xticks([places[value] for value in shown], labels, parse_math=False, **turn)
+        axes.set_xlim(-0.5, len(places) - 0.5)
+    elif (
+        min(places) > 0
+        and max(places) >= 30 * min(places)
+        and np.median(list(places)) < max(places) / 4
+    ):
+        axes.set_xscale("log")
+        style.plain_decades(axes.xaxis)
+    else:
+        axes.locator_params(axis="x", nbins=5)
+    if name == "availability":
+        low = min(axes.get_ylim()[0], 99.9) if values.min() < 1 else 99
+        axes.set_ylim(low, 100 + 0.04 * (100 - low))
+    elif name == "outage_fraction" and values.max() > 30 * values[values > 0].min(initial=1):
+        axes.set_yscale("log", nonpositive="clip")
+        axes.set_ylim(max(50 * values[values > 0].min(), 1e-5 * values.max()), 200 * values.max())
+        style.plain_decades(axes.yaxis)
+    elif name in _LABELS and name != "snr_db":
+        top = axes.get_ylim()[1]
+        axes.set_ylim(-0.03 * top, top)

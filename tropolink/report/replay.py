@@ -1,0 +1,90 @@
+"""A run's world made again from its scenario, for the figures that show more than the logs hold."""
+
+import warnings
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from tropolink.arrays import Floats
+from tropolink.channel.hardware import Hardware
+from tropolink.channel.rays import Rays
+from tropolink.errors import InputError, TropolinkWarning
+from tropolink.propagation.geometry import effective_earth_radius_m
+from tropolink.report.series import ReceiverSeries
+from tropolink.results.result import Result
+from tropolink.simulation.movement import start_time
+from tropolink.simulation.receiver import ReceiverChannel
+from tropolink.simulation.region import Region
+from tropolink.world.air import ChangingAir
+from tropolink.world.rain import RainMap, strip_of
+from tropolink.world.state import Scene
+
+
+class Replay:
+    """The same air, rain and routes as in the run, at any time. Dishes are ideally steered."""
+
+    def __init__(self, result: Result) -> None:
+        with _without_old_warnings():
+            scenario = result.scenario
+            # With no taps to plan for, a channel is quick to make.
+            self.region = Region(scenario.model_copy(update={"fading": "statistical"}))
+            self.scenario = scenario.model_copy(update={"start": start_time(scenario)})
+            self._air = ChangingAir(self.scenario)
+            self.rain = RainMap(self.scenario, self._air.climate)
+        self._channels: dict[str, ReceiverChannel] = {}
+
+    def hardware(self, receiver: str) -> Hardware:
+        return self._channel(receiver).hardware
+
+    def scene(self, receiver: str, time_s: float) -> Scene:
+        with _without_old_warnings():
+            air = self._air.at(time_s)
+            radius_m = effective_earth_radius_m(air.delta_n)
+            path = self._channel(receiver).movement.preview(time_s, radius_m)
+            return Scene(time_s, path, air, self.rain.on_strip(time_s, strip_of(path)))
+
+    def rays(self, receiver: str, time_s: float) -> list[Rays]:
+        # A new channel, since a mechanism may remember the scene before.
+        self._channels.pop(receiver, None)
+        scene = self.scene(receiver, time_s)
+        with _without_old_warnings():
+            return list(self._channel(receiver).mechanisms.trace(scene).values())
+
+    def duct_layer_m(self, time_s: float, distance_m: Floats) -> Floats | None:
+        return None
+
+    def _channel(self, name: str) -> ReceiverChannel:
+        if name not in self._channels:
+            receiver = next(each for each in self.scenario.receivers if each.name == name)
+            with _without_old_warnings():
+                self._channels[name] = ReceiverChannel(self.region, receiver)
+        return self._channels[name]
+
+
+_made: weakref.WeakKeyDictionary[Result, Replay] = weakref.WeakKeyDictionary()
+
+
+def replay_of(result: Result) -> Replay:
+    """Raises `InputError` if an input file is gone."""
+    if result not in _made:
+        _made[result] = Replay(result)
+    return _made[result]
+
+
+def moment_s(series: ReceiverSeries, time_s: float | None) -> float:
+    """By default, the tick of median level among those that the commonest mechanism leads."""
+    if time_s is None:
+        return next(iter(series.typical_times_s().values()))
+    if not 0 <= time_s <= series.end_s:
+        raise InputError(f"time_s is {time_s:g}; give a time from 0 to {series.end_s:g} s")
+    return float(time_s)
+
+
+@contextmanager
+def _without_old_warnings() -> Iterator[None]:
+    """The run has given them already."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", TropolinkWarning)
+        yield

@@ -1,0 +1,205 @@
+"""The report of a run."""
+
+from collections.abc import Iterator
+from itertools import combinations, islice
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from tropolink.errors import InputError, warn
+from tropolink.report import style
+from tropolink.report.answer import answer, main_causes
+from tropolink.report.causes import outage_causes
+from tropolink.report.comparison import MOST_BARS, plot_links, plot_outage_causes
+from tropolink.report.delay_doppler import plot_delay_doppler
+from tropolink.report.distributions import plot_distributions
+from tropolink.report.page import alert, note, page, picture, save_page
+from tropolink.report.replay import replay_of
+from tropolink.report.route_map import plot_map
+from tropolink.report.series import Bins, ReceiverSeries, all_series
+from tropolink.report.side_view import plot_side_view
+from tropolink.report.timeline import plot_timeline
+from tropolink.results.markup import Content, Html, duration, joined, number, table, tag
+from tropolink.results.overview import MOST_ROWS, channel_table, extent, link_table
+from tropolink.results.result import Result, load_result
+
+_MOST_RECEIVERS, _MOST_MOMENTS = 4, 3
+_MOST_SCENARIO_CHARACTERS = 50_000
+_CAUSES = (
+    "An outage is a run of frames under the link's SNR threshold. Path loss: the mean SNR would be "
+    "under the threshold even in dry, typical air, through range, terrain or pointing. Rain, weak "
+    "turbulence and interference: that loss took 3 dB or more, or put the mean under the "
+    "threshold. Fast fading: the mean was as usual, and a fade took the frames."
+)
+
+
+def write_report(result: Result | str | Path, path: str | Path | None = None) -> Path:
+    """Write the report of a result or its folder, by default as `report.html` in that folder."""
+    opened = result if isinstance(result, Result) else load_result(result)
+    return save_page(lambda: run_page(opened), path, opened.folder)
+
+
+def run_page(result: Result) -> Html:
+    summary, radio = result.summary, result.settings["radio"]
+    facts = (
+        f"{radio['frequency_ghz']:g} GHz", f"{radio['bandwidth_mhz']:g} MHz",
+        f"{radio['tx_power_w']:g} W", extent(summary), f"seed {summary['seed']}",
+    )  # fmt: skip
+    body: list[Content] = [tag("p", " \N{MIDDLE DOT} ".join(facts), class_="facts")]
+    if not summary["complete"]:
+        body.append(alert(f"This run is {extent(summary)}. Every figure is of that part alone."))
+    if summary["simulated_s"]:
+        body.append(_findings(result))
+    text = tomli_w.dumps(result.settings)
+    if len(text) > _MOST_SCENARIO_CHARACTERS:
+        text = f"{text[:_MOST_SCENARIO_CHARACTERS]}\n# The rest is in scenario.toml."
+    return page(
+        summary["name"],
+        body,
+        tag("h2", "Scenario", id="scenario"),
+        tag("details", tag("summary", "Every setting of this run"), tag("pre", text)),
+        tag("footer", f"Simulated by tropolink {summary['tropolink_version']}."),
+    )
+
+
+def _findings(result: Result) -> Iterator[Content]:
+    summary, causes_s = result.summary, outage_causes(result)
+    shown = _receivers_shown(result)
+    places = [
+        ("map", "Map"),
+        *((f"receiver-{i}", style.short(each.name)) for i, each in enumerate(shown)),
+        ("links", "Links side by side"),
+        ("scenario", "Scenario"),
+    ]
+    yield tag("nav", (tag("a", name, href=f"#{place}") for place, name in places))
+    yield tag("p", answer(result, causes_s), class_="answer")
+    yield link_table(summary, main_causes(causes_s))
+    yield note(
+        "Availability follows ITU-T G.826: a link is unavailable from ten seconds in a row that "
+        "each lose 30 % of their frames, until ten that do not. Shorter fades count as outage only."
+    )
+    if causes_s.to_numpy().any():
+        yield tag("h3", "What caused the outages")
+        yield picture(plot_outage_causes(result), "Time in outage by cause", _CAUSES)
+
+    yield tag("h2", "Routes and weather", id="map")
+    has_inputs = True
+    try:
+        replay_of(result)
+    except InputError as error:
+        has_inputs = False
+        message = f"rain, terrain, side views and delay-Doppler pictures are left out: {error}"
+        warn(f"in the report, {message}")
+        yield alert(f"An input file cannot be read, so {message}")
+    first = shown[0]
+    origin = f"{first['tx_lat_deg'][0]:.4f}° N, {first['tx_lon_deg'][0]:.4f}° E"
+    yield picture(
+        plot_map(result),
+        "Map of routes, paths and rain",
+        f"Distances are from the transmitter's place at the start, {origin}. On a map of the whole "
+        "run, a route goes from its open dot to its filled one.",
+    )
+    yield channel_table(summary)
+    if len(shown) < len(summary["receivers"]):
+        yield note(
+            f"Of the {len(summary['receivers'])} receivers, the {len(shown)} with the most outage "
+            "follow. The functions of tropolink.report draw any other."
+        )
+    for index, series in enumerate(shown):
+        yield tag("h2", f"Receiver: {series.name}", id=f"receiver-{index}")
+        yield _receiver(result, series, has_inputs)
+
+    yield tag("h2", "Links side by side", id="links")
+    cut = f"These are the first {MOST_BARS} links. " * (len(causes_s) > MOST_BARS)
+    caption = f"{cut}All links of a receiver see the same channel, fade for fade."
+    yield picture(plot_links(result), "The links side by side", caption)
+    yield _differences(summary)
+
+
+def _receivers_shown(result: Result) -> list[ReceiverSeries]:
+    series = list(all_series(result).values())
+
+    def least_outage(each: ReceiverSeries) -> float:
+        return -sum(link.figures["outage_fraction"] for link in each.links.values())
+
+    worst = {each.name for each in sorted(series, key=least_outage)[:_MOST_RECEIVERS]}
+    return [each for each in series if each.name in worst]
+
+
+def _receiver(result: Result, series: ReceiverSeries, has_inputs: bool) -> Iterator[Content]:
+    name, bins = series.name, Bins(series)
+    caption = (
+        "Level and SNR are means over fast fading. The phase also turns with the Doppler shift, "
+        "which a receiver tracks."
+    )
+    if bins.merges:
+        caption += (
+            f" A point is the mean of {duration(bins.edges_s[1])}, or its least coherence time."
+        )
+    if len(series.links) > style.MOST_SERIES:
+        caption += f" These are the first {style.MOST_SERIES} links."
+    moments = list(series.typical_times_s().items())[:_MOST_MOMENTS] if has_inputs else []
+    if moments:
+        yield tag("h3", "The path")
+        yield picture(
+            plot_side_view(result, name, moments[0][1]),
+            "Side view of the path",
+            "Beams lie between their half-power edges, above the radio horizon. The earth has its "
+            "effective radius, so rays are straight; heights are stretched.",
+        )
+    yield tag("h3", "Against time")
+    yield picture(plot_timeline(result, name), "Level, mechanism and modes against time", caption)
+    for index, (mechanism, time_s) in enumerate(moments):
+        yield tag("h3", "Delay and Doppler" + f" while {mechanism} leads" * (len(moments) > 1))
+        yield picture(
+            plot_delay_doppler(result, name, time_s),
+            "Power by delay and Doppler",
+            "The rays between the first ports at a tick of median level, smoothed. A steady wave, "
+            "or the peak of the diffuse power, stands at its share of the whole." * (index == 0),
+        )
+    yield tag("h3", "Distributions")
+    yield picture(
+        plot_distributions(result, name),
+        "Distributions of SNR, throughput and the length of outages",
+        f"A tick lasts {duration(result.settings['tick_s'])}. Outages are timed to the frame.",
+    )
+
+
+def _differences(summary: dict[str, Any]) -> Content:
+    rows = (
+        [
+            receiver,
+            joined(second, " less ", first),
+            _interval(found["links"][second]["versus"][first]["throughput_mbps"], 1),
+            _interval(found["links"][second]["versus"][first]["outage_fraction"], 100),
+        ]
+        for receiver, found in summary["receivers"].items()
+        for first, second in _pairs(list(found["links"]))
+    )
+    if not (shown := list(islice(rows, MOST_ROWS))):
+        return None
+    return [
+        table(
+            ["Receiver", "Links", "Throughput (Mbit/s)", "Time in outage (points)"], shown, (0, 1)
+        ),
+        note(
+            "Paired differences, with 95 % intervals that allow for memory in time; bold ones "
+            "exclude 0. They hold for this run's weather. A sweep over seeds covers other weather."
+        ),
+    ]
+
+
+def _pairs(links: list[str]) -> list[tuple[str, str]]:
+    """Every pair of a few links, or else each against the first."""
+    return list(combinations(links, 2)) if len(links) <= 4 else [(links[0], k) for k in links[1:]]
+
+
+def _interval(paired: dict[str, float | None], scale: float) -> Content:
+    difference, low, high = (paired[key] for key in ("difference", "low", "high"))
+    assert difference is not None
+    text = "+" * (difference > 0) + number(scale * difference)
+    if low is None or high is None:
+        return [text, " ", tag("small", "(run too short to tell)")]
+    limits = tag("small", f"({number(scale * low)} to {number(scale * high)})")
+    return [tag("b", text) if low > 0 or high < 0 else text, " ", limits]

@@ -1,0 +1,85 @@
+"""A run's summary as HTML, for a notebook and for the head of the report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from tropolink.results.markup import (
+    Html,
+    decibels,
+    duration,
+    joined,
+    number,
+    percent,
+    table,
+    tag,
+)
+
+MOST_ROWS = 200
+
+
+def link_table(summary: dict[str, Any], causes: Mapping[tuple[str, str], str] = {}) -> Html:
+    """A row per receiver and link, with the main cause of its outages if that is given."""
+    header = [
+        "Receiver", "Link", "Availability (%)", "Throughput (Mbit/s)", "Time in outage (%)",
+        "Frames lost (%)", "Mean SNR (dB)", "Main cause of outage",
+    ]  # fmt: skip
+    rows = [
+        [
+            receiver,
+            link,
+            tag("b", percent(figures["availability"])),
+            tag("b", number(figures["throughput_mbps"])),
+            percent(figures["outage_fraction"]),
+            percent(figures.get("frame_error_rate")),
+            decibels(figures["snr_db"]),
+            causes.get((receiver, link), ""),
+        ][: None if causes else -1]
+        for receiver, found in summary["receivers"].items()
+        for link, figures in found["links"].items()
+    ]
+    return _first_rows(header[: None if causes else -1], rows, (0, 1, 7))
+
+
+def channel_table(summary: dict[str, Any]) -> Html:
+    """A row of medians per receiver."""
+    header = [
+        "Receiver", "Range (km)", "Median path loss (dB)", "Worst rain loss (dB)",
+        "Median delay spread (ns)", "Median coherence time", "Strongest mechanism (% of time)",
+    ]  # fmt: skip
+    rows = []
+    for receiver, found in summary["receivers"].items():
+        channel = found["channel"]
+        ranges = dict.fromkeys(number(channel["range_km"][end]) for end in ("min", "max"))
+        shares = sorted(channel["mechanism_share"].items(), key=lambda item: -item[1])
+        rows.append(
+            [
+                receiver,
+                " to ".join(ranges),
+                decibels(channel["path_loss_db"]["median"]),
+                decibels(channel["rain_loss_db"]["max"]),
+                number(channel["rms_delay_spread_ns"]["median"]),
+                duration(channel["coherence_time_s"]["median"]),
+                ", ".join(f"{name} {percent(share)}" for name, share in shares),
+            ]
+        )
+    return _first_rows(header, rows, (0, 6))
+
+
+def extent(summary: dict[str, Any]) -> str:
+    """How much was simulated."""
+    simulated = duration(summary["simulated_s"])
+    if summary["complete"]:
+        return simulated
+    return f"incomplete, {simulated} of {duration(summary['duration_s'])}"
+
+
+def notebook_summary(summary: dict[str, Any]) -> Html:
+    title = tag("p", tag("b", summary["name"]), f": {extent(summary)}, seed {summary['seed']}")
+    return tag("div", title, link_table(summary), channel_table(summary))
+
+
+def _first_rows(header: list[str], rows: list[list[str]], words: tuple[int, ...]) -> Html:
+    note = f"These are the first {MOST_ROWS} of {len(rows):,} rows; summary.json has all."
+    return joined(
+        table(header, rows[:MOST_ROWS], words), [tag("p", note)] * (len(rows) > MOST_ROWS)
+    )

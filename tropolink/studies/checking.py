@@ -1,0 +1,118 @@
+"""Checking a scenario or a study without running it, and what the run would take."""
+
+import math
+import time
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from tropolink.errors import InputError, warn
+from tropolink.modem.policy import Policies, load_policies
+from tropolink.results.recorder import Recorder
+from tropolink.results.room import result_bytes
+from tropolink.scenario.loading import load_scenario, read_toml
+from tropolink.scenario.model import Scenario
+from tropolink.simulation.channel_log import channel_row
+from tropolink.simulation.links import Links
+from tropolink.simulation.receiver import ReceiverChannel
+from tropolink.simulation.region import Region
+from tropolink.studies.grid import describe_values
+from tropolink.studies.policies import PackedPolicies
+from tropolink.studies.study import Study, is_study
+from tropolink.studies.sweeping import grid_of
+
+_TRIAL_S, _TRIAL_TICKS, _TRIED_POINTS = 0.3, 200, 5
+_BYTES_PER_SWEEP_ROW, _BYTES_PER_MEANS_ROW = 1800, 1500
+
+
+class Estimate(NamedTuple):
+    """What a scenario or a study would take."""
+
+    runs: int
+    simulated_s: float
+    """Over all runs, as is the next."""
+    compute_s: float
+    """On one core of this machine, from the first few ticks."""
+    disk_bytes: int
+
+
+def check(
+    subject: Scenario | Study | str | Path, *, policies: Policies | str | Path | None = None
+) -> Estimate:
+    """Read every input of a scenario, a study or the file of either, or raise `InputError`."""
+    if isinstance(policies, str | Path):
+        policies = load_policies(policies)
+    if isinstance(subject, str | Path) and not is_study(read_toml(Path(subject).expanduser())):
+        subject = load_scenario(subject)
+    if isinstance(subject, Scenario):
+        return _check_scenario(subject, policies or {})
+    return _check_study(subject, policies or {})
+
+
+def _check_study(study: Study | str | Path, policies: Policies) -> Estimate:
+    """Every point's settings are checked, and a few points spread over the grid are tried."""
+    grid = grid_of(study, PackedPolicies(policies))
+    valid = [point for point in grid.points if not point.error]
+    if len(valid) < len(grid.points):
+        first = next(point for point in grid.points if point.error)
+        warn(
+            f"{len(grid.points) - len(valid)} of {len(grid.points)} points cannot run; the first "
+            f"is {describe_values(first.values)}: {first.error}"
+        )
+    picks = {round(i * (len(valid) - 1) / (_TRIED_POINTS - 1)) for i in range(_TRIED_POINTS)}
+    # A point that brings in a file of its own is tried too, so that every file is read.
+    picks |= set({point.files: index for index, point in enumerate(valid)}.values())
+    simulated_s = compute_s = rows = 0.0
+    for index in sorted(picks):
+        scenario = valid[index].scenario()
+        try:
+            estimate = _check_scenario(scenario, policies)
+        except InputError as error:
+            raise InputError(f"with {describe_values(valid[index].values)}: {error}") from None
+        simulated_s, compute_s = simulated_s + estimate.simulated_s, compute_s + estimate.compute_s
+        rows += len(scenario.receivers) * len(scenario.links)
+    runs = len(valid) * len(grid.seeds)
+    size = rows / len(picks) * (runs * _BYTES_PER_SWEEP_ROW + len(valid) * _BYTES_PER_MEANS_ROW)
+    return Estimate(
+        runs, runs * simulated_s / len(picks), runs * compute_s / len(picks), round(size)
+    )
+
+
+def _check_scenario(scenario: Scenario, policies: Policies) -> Estimate:
+    region = Region(scenario)
+    scenario, duration_s = region.scenario, region.duration_s
+    # It is never flushed, and its short duration keeps it from refusing a run that needs a disk.
+    recorder = Recorder(scenario, duration_s=0.0)
+    links = [
+        Links(scenario, receiver.name, recorder, policies, duration_s=duration_s)
+        for receiver in scenario.receivers
+    ]
+    channels = [ReceiverChannel(region, receiver) for receiver in scenario.receivers]
+    tap_values = sum(
+        plan.samples_before(duration_s) * math.prod(channel.paths) * plan.grid.delay_s.size
+        for channel in channels
+        if scenario.output.taps and (plan := channel.plan)
+    )
+    compute_s = region.tick_count * _tick_cost_s(region, channels, links)
+    return Estimate(1, duration_s, compute_s, result_bytes(scenario, duration_s, tap_values))
+
+
+def _tick_cost_s(region: Region, channels: list[ReceiverChannel], links: list[Links]) -> float:
+    """The median over the first ticks, which leaves out the loading of compiled code."""
+    region.clock.run_to(0.0)
+    for channel in channels:
+        channel.begin(channel.scene(0.0))
+    costs_s: list[float] = []
+    for end_s in islice(region.tick_ends_s(), _TRIAL_TICKS):
+        started_s = time.process_time()
+        region.clock.run_to(end_s)
+        for channel, modems in zip(channels, links, strict=True):
+            tick = channel.advance(channel.scene(end_s))
+            channel_row(channel, region.scenario.radio)
+            modems.step(tick)
+            if region.scenario.output.taps:
+                channel.block(tick)
+        costs_s.append(time.process_time() - started_s)
+        if len(costs_s) > 2 and sum(costs_s[1:]) > _TRIAL_S:
+            break
+    return sorted(costs_s)[(len(costs_s) - 1) // 2]

@@ -1,0 +1,144 @@
+"""Runs on the workers of a Dask scheduler, which need share no disk with the driver."""
+
+import tempfile
+import threading
+import warnings
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from tropolink.errors import InputError, warn
+from tropolink.studies.inputs import InputFiles
+from tropolink.studies.job import Job, Outcome
+from tropolink.studies.processes import Label, Processes
+from tropolink.version import __version__
+
+_CONNECT_TIMEOUT_S = 10
+_POLL_S = 1.0
+
+
+class Workshop:
+    """A sweep's copy of the input files on one worker, and the processes that run there.
+
+    It is the result of a task, so Dask hands it to workers that join later, makes it again if its
+    holder dies, and drops it, with its folder and processes, when the driver goes.
+    """
+
+    def __init__(self, contents: dict[str, bytes], places: dict[str, str], version: str) -> None:
+        self._contents, self._places, self._version = contents, places, version
+        self._processes = Processes()
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Workshop, (self._contents, self._places, self._version)
+
+    def run(self, job: Job) -> Outcome:
+        if self._version != __version__:
+            return Outcome([], f"a worker has tropolink {__version__}; install {self._version}")
+        folder = self._unpacked()
+        outcome = self._processes.run(job._replace(settings=self._moved(job.settings, folder)))
+        # Messages name the user's files, not the copies.
+        error, *messages = (t.replace(folder, "") for t in (outcome.error, *outcome.warnings))
+        return Outcome(outcome.rows, error, tuple(messages))
+
+    def _unpacked(self) -> str:
+        with self._lock:
+            if self._folder is None:
+                folder = tempfile.TemporaryDirectory(prefix="tropolink-")
+                for place, content in self._contents.items():
+                    file = Path(folder.name, place)
+                    file.parent.mkdir(parents=True, exist_ok=True)
+                    file.write_bytes(content)
+                self._folder = folder
+            return self._folder.name
+
+    def _moved(self, value: Any, folder: str) -> Any:
+        if isinstance(value, dict):
+            return {key: self._moved(item, folder) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [self._moved(item, folder) for item in value]
+        if isinstance(value, str) and value in self._places:
+            return str(Path(folder, self._places[value]))
+        return value
+
+
+def _tropolink_run(workshop: Workshop, job: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(workshop.run(Job(*job)))
+
+
+@contextmanager
+def connected(scheduler: Any) -> Iterator[Any]:
+    """A client for an address. A client that is passed in stays open."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'a scheduler needs Dask; install the extra, with pip install ".[dask]" in '
+            "tropolink's folder"
+        ) from None
+    if isinstance(scheduler, Client):
+        yield scheduler
+        return
+    try:
+        # An empty address would make Dask start a cluster of its own.
+        if not scheduler:
+            raise ValueError("the address is empty")
+        client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {scheduler!r} ({error}); start one with "
+            "`dask scheduler`, and give its address, such as tcp://127.0.0.1:8786"
+        ) from None
+    with client:
+        yield client
+
+
+def run_on_cluster(
+    jobs: Iterable[tuple[Label, Job]], client: Any, inputs: InputFiles
+) -> Generator[tuple[Label, Outcome], None, None]:
+    """Outcomes as they come. Only a few jobs for each of the workers' threads exist at a time."""
+    from distributed import wait
+
+    jobs = iter(jobs)
+    pending: dict[Any, Label] = {}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        workshop = client.submit(
+            Workshop, inputs.contents(), inputs.places(), __version__, pure=False
+        )
+    if not client.nthreads():
+        warn("the scheduler has no workers yet; waiting for one")
+    try:
+        while True:
+            room = 3 * sum(_answer(client.nthreads).values()) + 1 - len(pending)
+            for label, job in islice(jobs, max(room, 0)):
+                pending[client.submit(_tropolink_run, workshop, tuple(job), pure=False)] = label
+            if not pending:
+                return
+            with suppress(TimeoutError, CancelledError):
+                wait(list(pending), timeout=_POLL_S, return_when="FIRST_COMPLETED")
+            for future in [future for future in pending if future.done()]:
+                yield pending.pop(future), _outcome(future)
+    finally:
+        for future in (*pending, workshop):
+            future.release()
+
+
+def _outcome(future: Any) -> Outcome:
+    if future.status == "error":
+        error = future.exception()
+        return Outcome([], f"on a worker, {type(error).__name__}: {error}")
+    return Outcome(*_answer(future.result))
+
+
+def _answer(ask: Any) -> Any:
+    try:
+        return ask()
+    except (OSError, RuntimeError, CancelledError) as error:
+        raise ConnectionError(
+            "the Dask scheduler was lost; finished runs are kept, so start the sweep again"
+        ) from error
