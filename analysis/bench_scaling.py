@@ -1,6 +1,6 @@
 """How time and memory grow with a run's size, and what a second core gives.
 
-    python -m analysis.bench_scaling
+python -m analysis.bench_scaling
 """
 
 import subprocess
@@ -29,7 +29,9 @@ def receivers(count: int) -> dict[str, Any]:
     return {"receivers": [usual | {"name": f"r{number}"} for number in range(count)]}
 
 
-def least_s(job: Callable[[tropolink.Scenario], Any], changes: dict[str, Any], threads: int) -> float:
+def least_s(
+    job: Callable[[tropolink.Scenario], Any], changes: dict[str, Any], threads: int
+) -> float:
     numba.config.NUMBA_NUM_THREADS = threads
     scenario, times_s = moving_link(changes), []
     for _ in range(3):
@@ -47,7 +49,9 @@ def peak_memory(duration_s: int) -> int:
 
 def main() -> None:
     peak_memory(2)  # compiles
-    print(f"Peak memory for 3,000 s over that for 300 s: {peak_memory(3000) / peak_memory(300):.3f}")
+    print(
+        f"Peak memory for 3,000 s over that for 300 s: {peak_memory(3000) / peak_memory(300):.3f}"
+    )
 
     tenfold = {
         "duration": {"duration_s": 6000},

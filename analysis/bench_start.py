@@ -1,6 +1,6 @@
 """How long the command takes to start, with and without compiled code in the cache.
 
-    python -m analysis.bench_start
+python -m analysis.bench_start
 """
 
 import os

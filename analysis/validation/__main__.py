@@ -1,0 +1,44 @@
+"""Rebuilds docs/validation.md and its pictures.
+
+    python -m analysis.validation
+
+It needs the outside reference data in ../shared/data.
+"""
+
+import importlib
+import re
+import sys
+from pathlib import Path
+
+from analysis.validation.page import DATA
+
+PAGE = Path(__file__).parents[2] / "docs" / "validation.md"
+TOPICS = (
+    "common_volume",
+    "scatter_papers",
+)
+INTRODUCTION = """# Validation
+
+Our results beside theory, ITU-R Recommendations, measured links and the papers of Dinc and Akan,
+with the reason for each difference. `python -m analysis.validation` writes this page. It reads the
+outside data from `../shared/data`, which is not part of this repository.
+"""
+
+
+def main() -> None:
+    if not DATA.is_dir():
+        sys.exit(f"the outside reference data is not at {DATA}")
+    sections = []
+    for topic in TOPICS:
+        print(topic, file=sys.stderr)
+        sections.append(importlib.import_module(f"analysis.validation.{topic}").section().strip())
+    body = "\n\n".join(sections)
+    contents = "\n".join(
+        f"- [{title}](#{re.sub(r'[^a-z0-9 -]', '', title.lower()).replace(' ', '-')})"
+        for title in re.findall(r"^## (.*)", body, re.MULTILINE)
+    )
+    PAGE.write_text(f"{INTRODUCTION}\n{contents}\n\n{body}\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
