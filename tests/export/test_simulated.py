@@ -14,16 +14,16 @@ TERMINAL = {"height_m": 27, "antenna": {"diameter_m": 3}}
 RADIO = {"frequency_ghz": 4.7, "bandwidth_mhz": 10, "tx_power_w": 1000, "cable_loss_db": 2}
 
 
-def simulate(duration_s, rate_hz, ports=({},), speed_mps=0, wind_mps=20, out=None):
+def simulate(duration_s, rate_hz, ports=({},), speed_mps=0, wind_mps=20, carriers=1, out=None):
     terminal = TERMINAL | {"ports": list(ports)}
     place = {"range_km": 150, "bearing_deg": 90, "speed_mps": speed_mps, "heading_deg": 60}
     settings = {
         "duration_s": duration_s,
-        "radio": RADIO,
+        "radio": RADIO | {"carrier_offsets_mhz": [30 * index for index in range(carriers)]},
         "transmitter": terminal,
         "receivers": [terminal | place | {"name": "ship"}],
         "atmosphere": {"cn2": 1e-14, "wind_mps": wind_mps, "wind_from_deg": 0},
-        "links": [{"frame_ms": 100, "subcarriers": 1}],
+        "links": [{"subcarriers": 1}],
         "output": {"taps": True, "tap_rate_hz": rate_hz, "tap_count": 16},
     }
     return tropolink.run(tropolink.Scenario.model_validate(settings), out)
@@ -59,29 +59,28 @@ def test_a_tone_matches_the_response_between_stored_samples(
 
 @pytest.fixture(scope="module")
 def windy():
-    """Some 5,000 fades."""
-    return simulate(100, 1000, wind_mps=50)
+    """Eight carriers that fade apart, each for some 4,000 coherence times."""
+    return simulate(100, 250, wind_mps=50, carriers=8)
 
 
 @pytest.mark.parametrize("eb_n0_db", [0, 10, 20])
 def test_uncoded_qpsk_has_the_rayleigh_bit_error_rate(windy, eb_n0_db):
-    # 1,000 symbols a second see flat fading. The level is set from the log alone, so this also
+    # 250 symbols a second see flat fading. The level is set from the log alone, so this also
     # holds the taps' scale, the cable loss and the noise to `snr_db`.
     trace, eb_n0 = windy.trace(), 10 ** (eb_n0_db / 10)
     snr = np.mean(10 ** (windy.channel.snr_db / 10)) * trace.bandwidth_hz / trace.rate_hz
-    bits = np.random.default_rng(8).choice([-1.0, 1.0], (10, len(trace.taps), 2))
+    bits = np.random.default_rng(8).choice([-1.0, 1.0], (8, len(trace.taps), 2))
     errors = np.zeros(len(trace.taps))
-    for seed, pairs in enumerate(bits):
-        link = tropolink.TraceFilter(windy, trace.rate_hz, noise=True, seed=seed)
+    for carrier, pairs in enumerate(bits):
+        link = tropolink.TraceFilter(windy, 250, carriers=[carrier], noise=True, seed=carrier)
         sent = np.sqrt(eb_n0 / snr) * pairs.view(complex)[:, 0]
         received = np.concatenate([link.process(sent), link.flush()])
-        equalized = received * trace.taps[:, 0, 0, 0].sum(axis=-1).conj()
+        equalized = received * trace.taps[:, carrier, 0, 0].sum(axis=-1).conj()
         errors += (equalized.view(np.float32).reshape(-1, 2) * pairs < 0).mean(axis=1) / len(bits)
     each_second = errors.reshape(100, -1).mean(axis=1)
     standard_error = each_second.std(ddof=1) / np.sqrt(len(each_second))
     # The mean of Q(sqrt(2 g)) over an exponential g.
     expected = (1 - np.sqrt(eb_n0 / (1 + eb_n0))) / 2
-    print(eb_n0_db, errors.mean(), expected, standard_error)
     assert standard_error < 0.05 * expected
     assert errors.mean() == pytest.approx(expected, abs=4 * standard_error)
 

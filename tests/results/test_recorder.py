@@ -169,12 +169,12 @@ def test_a_file_is_not_a_folder(scenario_with, tmp_path):
         record(scenario_with(), tmp_path / "file" / "below", force=True)
 
 
-def test_a_trace_that_cannot_fit_is_refused(scenario_with, tmp_path):
-    for out, place in ((None, "of memory"), (tmp_path / "out", "on the disk")):
-        recorder = Recorder(scenario_with(), out, duration_s=3)
-        with pytest.raises(InputError, match=rf"{place}.*output\.taps = false"):
-            recorder.open_trace("ship", np.zeros(16), 1e6, (1, 2, 2, 16), 10**13)
-    assert not list(tmp_path.iterdir())
+def test_rays_that_cannot_fit_in_memory_are_refused(scenario_with, tmp_path, monkeypatch):
+    monkeypatch.setattr("tropolink.results.room._free_memory_bytes", lambda: 50 << 20)
+    ports = {"antenna": {"diameter_m": 3}, "ports": [{"up_m": n} for n in range(64)]}
+    Recorder(scenario_with(transmitter=ports), tmp_path, duration_s=3)
+    with pytest.raises(InputError, match=r"only 50 MiB of memory.*fewer ports or receivers"):
+        Recorder(scenario_with(map(str, range(50)), transmitter=ports), tmp_path, duration_s=3)
 
 
 def test_a_line_cut_short_by_a_kill_is_left_out(scenario_with, tmp_path):

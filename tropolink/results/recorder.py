@@ -15,7 +15,7 @@ from tropolink.results import logs
 from tropolink.results.figures import ChannelFigures
 from tropolink.results.folder import FORMAT_VERSION, ResultFolder
 from tropolink.results.result import MemorySource, Result, load_result
-from tropolink.results.room import require_room, result_bytes
+from tropolink.results.room import require_disk, require_memory, result_bytes
 from tropolink.results.rows import LOGS, ChannelRow, EventRow, LinkRow, OutageRow
 from tropolink.results.snapshot import snapshot
 from tropolink.results.store import TapStore
@@ -58,7 +58,7 @@ class Recorder:
         self._kept_lines = {name: [logs.header(row_type)] for name, row_type in LOGS.items()}
         self._row_counts = dict.fromkeys(LOGS, 0)
         self._figures = {receiver.name: ChannelFigures() for receiver in scenario.receivers}
-        self._store = TapStore()
+        self._store = TapStore(in_memory=out is None)
         self._tap_values = 0
         self._simulated_s = self._saved_s = 0.0
         self._flush_due_s = -math.inf
@@ -122,7 +122,7 @@ class Recorder:
         if self._folder is not None:
             return load_result(self._folder.path)
         contents = {name: b"".join(lines) for name, lines in self._kept_lines.items()}
-        source = MemorySource(self._scenario, contents, self._store.in_memory())
+        source = MemorySource(self._scenario, contents, self._store.traces())
         return Result(json.loads(self._summary(complete)), source)
 
     def abort(self) -> None:
@@ -183,11 +183,10 @@ class Recorder:
         return json.dumps(_strict(summary), indent=2, allow_nan=False) + "\n"
 
     def _require_room(self) -> None:
-        size = result_bytes(self._scenario, self._duration_s, self._tap_values)
-        if self._folder is None:
-            require_room(size, None)
-        else:
-            require_room(size, self._folder.path, self._folder.replaced_bytes)
+        plan = self._scenario, self._duration_s, self._tap_values
+        if self._folder is not None:
+            require_disk(result_bytes(*plan), self._folder.path, self._folder.replaced_bytes)
+        require_memory(*plan, holds_result=self._folder is None)
 
     def _failure_message(self, error: OSError) -> str:
         assert self._folder is not None

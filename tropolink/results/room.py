@@ -1,4 +1,4 @@
-"""Whether a result will fit on its disk, or in memory."""
+"""Whether a run will fit on its disk, and in memory."""
 
 import os
 import re
@@ -9,13 +9,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tropolink.errors import InputError
-from tropolink.limits import size_text
+from tropolink.limits import KIB, size_text
 
 if TYPE_CHECKING:
     from tropolink.scenario.model import Scenario
 
+_CURE = "shorten duration_s, raise tick_s, lower output.tap_rate_hz or set output.taps = false"
+
+# Rounded from measured runs.
 _CHANNEL_ROW_BYTES = 280
 _LINK_ROW_BYTES = 100
+_RECEIVER_BYTES = 512 * KIB
+_PORT_PAIR_BYTES = 24 * KIB  # its rays at both ends of a tick
 
 
 def result_bytes(scenario: "Scenario", duration_s: float, tap_values: int = 0) -> int:
@@ -25,17 +30,31 @@ def result_bytes(scenario: "Scenario", duration_s: float, tap_values: int = 0) -
     return round(logs + 8 * tap_values)
 
 
-def require_room(size_bytes: int, out: Path | None, freed_bytes: int = 0) -> None:
-    """Refuse a result that does not fit under `out`, or in memory if that is None."""
-    cure = "shorten duration_s, raise tick_s, lower output.tap_rate_hz or set output.taps = false"
-    if out is None:
-        free, place = _free_memory_bytes(), "of memory"
-        cure = f"write it to a folder with out=, or {cure}"
-    else:
-        free, place = free_disk_bytes(out) + freed_bytes, f"on the disk of {out}"
-    if size_bytes > free:
+def require_memory(
+    scenario: "Scenario", duration_s: float, tap_values: int, holds_result: bool
+) -> None:
+    """Refuse a run whose ticks do not fit in memory, or whose result does not if it stays there."""
+    free = _free_memory_bytes()
+    pairs = len(scenario.transmitter.ports) * sum(len(end.ports) for end in scenario.receivers)
+    tick = len(scenario.receivers) * _RECEIVER_BYTES + pairs * _PORT_PAIR_BYTES
+    tick += round(2 * 8 * tap_values * min(scenario.tick_s / duration_s, 1))  # drawn, and copied
+    cure = "lower tick_s or output.tap_rate_hz, or use fewer ports or receivers"
+    _require("one tick", tick, free, "of memory", cure)
+    if holds_result:
+        size = tick + result_bytes(scenario, duration_s, tap_values)
+        _require("the run", size, free, "of memory", f"write it to a folder with out=, or {_CURE}")
+
+
+def require_disk(size_bytes: int, out: Path, freed_bytes: int = 0) -> None:
+    """Refuse a result that does not fit under `out`, once `freed_bytes` there are deleted."""
+    free = free_disk_bytes(out) + freed_bytes
+    _require("the result", size_bytes, free, f"on the disk of {out}", _CURE)
+
+
+def _require(subject: str, size_bytes: int, free_bytes: int, place: str, cure: str) -> None:
+    if size_bytes > free_bytes:
         raise InputError(
-            f"the result needs about {size_text(size_bytes)} and only {size_text(free)} "
+            f"{subject} needs about {size_text(size_bytes)} and only {size_text(free_bytes)} "
             f"{place} is free; {cure}"
         )
 

@@ -26,6 +26,8 @@ class _Buffer:
     chunk_length: int
     length: int = 0
     data: bytearray = field(default_factory=bytearray)
+    whole: Complexes64 | None = None
+    """Room for all of a trace that stays in memory, in place of `data`."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -37,9 +39,10 @@ class _Buffer:
 
 
 class TapStore:
-    """Taps on their way to a file, or kept in memory if they are never written."""
+    """Taps on their way to a file, or kept in memory."""
 
-    def __init__(self) -> None:
+    def __init__(self, in_memory: bool = False) -> None:
+        self._in_memory = in_memory
         self._buffers: dict[str, _Buffer] = {}
         # In order of arrival, which keeps the file's layout independent of when it is written.
         self._changed_chunks: dict[tuple[str, int], None] = {}
@@ -51,20 +54,23 @@ class TapStore:
     def open(self, receiver: str, template: Trace, sample_count: int) -> None:
         """Announce a trace. The template has no samples."""
         per_chunk = _CHUNK_BYTES // (8 * math.prod(template.taps.shape[1:]))
-        self._buffers[receiver] = _Buffer(template, max(1, min(per_chunk, sample_count)))
+        self._buffers[receiver] = buffer = _Buffer(template, max(1, min(per_chunk, sample_count)))
+        if self._in_memory:
+            buffer.whole = np.empty((sample_count, *buffer.shape), np.complex64)
 
     def add(self, receiver: str, taps: Complexes64) -> None:
         buffer = self._buffers[receiver]
         if taps.shape[1:] != buffer.shape:
             raise ValueError(f"taps of shape {taps.shape[1:]} for a trace of {buffer.shape}")
-        if not len(taps):
-            return
-        first = buffer.length // buffer.chunk_length
-        buffer.data += np.ascontiguousarray(taps, "<c8").data
-        buffer.length += len(taps)
-        self.unwritten_bytes += 8 * taps.size
-        for chunk in range(first, -(-buffer.length // buffer.chunk_length)):
-            self._changed_chunks[receiver, chunk] = None
+        first, end = buffer.length, buffer.length + len(taps)
+        if buffer.whole is not None:
+            buffer.whole[first:end] = taps
+        elif len(taps):
+            buffer.data += np.ascontiguousarray(taps, "<c8").data
+            self.unwritten_bytes += 8 * taps.size
+            for chunk in range(first // buffer.chunk_length, -(-end // buffer.chunk_length)):
+                self._changed_chunks[receiver, chunk] = None
+        buffer.length = end
 
     def summary(self, receiver: str, empty: bool) -> dict[str, Any] | None:
         if (buffer := self._buffers.get(receiver)) is None:
@@ -72,13 +78,12 @@ class TapStore:
         length = 0 if empty else buffer.length
         return {"rate_hz": buffer.template.rate_hz, "shape": [length, *buffer.shape]}
 
-    def in_memory(self) -> dict[str, Trace]:
-        """The traces of a store that was never written."""
+    def traces(self) -> dict[str, Trace]:
+        """Those that are kept in memory, as far as they have come."""
         return {
-            receiver: replace(
-                buffer.template, taps=np.frombuffer(buffer.data, "<c8").reshape(-1, *buffer.shape)
-            )
+            receiver: replace(buffer.template, taps=buffer.whole[: buffer.length])
             for receiver, buffer in self._buffers.items()
+            if buffer.whole is not None
         }
 
     def create(self, path: Path) -> None:
