@@ -1,6 +1,7 @@
 """The commands, and what becomes of their errors and warnings."""
 
 import os
+import signal
 import sys
 import warnings
 from typing import Annotated, Any, NoReturn
@@ -57,6 +58,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as after Ctrl-C.
     with warnings.catch_warnings():
         _show_warnings_plainly()
         try:

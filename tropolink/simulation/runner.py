@@ -107,8 +107,8 @@ class Simulation:
         except BaseException as error:
             self._stop()
             # simpy raises a copy of a process's error, which lacks its traceback and notes.
-            original = error.__cause__ if type(error.__cause__) is type(error) else None
-            if original is None:
+            original = error.__cause__
+            if type(original) is not type(error) or original.args != error.args:
                 raise
         else:
             return self.result
