@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from tropolink.errors import InputError
+from tropolink.interrupts import uninterrupted
 from tropolink.limits import size_text
 from tropolink.results.folder import OWN_FILES
 from tropolink.results.room import free_disk_bytes
-from tropolink.results.transaction import uninterrupted
 
 
 @dataclass(frozen=True)

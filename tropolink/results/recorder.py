@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tropolink.arrays import Complexes64, Floats
+from tropolink.interrupts import uninterrupted
 from tropolink.results import logs
 from tropolink.results.figures import ChannelFigures
 from tropolink.results.folder import FORMAT_VERSION, ResultFolder
@@ -20,7 +21,6 @@ from tropolink.results.rows import LOGS, ChannelRow, EventRow, LinkRow, OutageRo
 from tropolink.results.snapshot import snapshot
 from tropolink.results.store import TapStore
 from tropolink.results.trace import Trace
-from tropolink.results.transaction import uninterrupted
 from tropolink.version import __version__
 
 if TYPE_CHECKING:

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import simpy
 
 from tropolink.channel.tick import ChannelTick
+from tropolink.interrupts import safely_interrupted, uninterrupted
 from tropolink.modem.policy import Policies
 from tropolink.modem.tally import TickReport
 from tropolink.results.recorder import Recorder
 from tropolink.results.result import Result
 from tropolink.results.rows import ChannelRow, LinkRow
-from tropolink.results.transaction import uninterrupted
 from tropolink.scenario.model import Scenario
 from tropolink.simulation.channel_log import channel_row
 from tropolink.simulation.clock import Process
@@ -55,6 +55,7 @@ class Simulation:
     Run the environment, or call `run`. `out`, `force` and `policies` are as for `tropolink.run`.
     """
 
+    @safely_interrupted()
     def __init__(
         self,
         scenario: Scenario,
@@ -123,9 +124,7 @@ class Simulation:
         clock = self._region.clock
         try:
             yield from clock.after_events_at(0.0)
-            for channel in self._channels:
-                channel.begin(channel.scene(0.0))
-                self._rows[channel.name] = channel_row(channel, self._scenario.radio)
+            self._begin()
             for end_s in self._region.tick_ends_s():
                 yield from clock.after_events_at(end_s)
                 self._tick(end_s)
@@ -137,6 +136,13 @@ class Simulation:
         yield clock.until(clock.end_s)
         return self._result
 
+    @safely_interrupted()
+    def _begin(self) -> None:
+        for channel in self._channels:
+            channel.begin(channel.scene(0.0))
+            self._rows[channel.name] = channel_row(channel, self._scenario.radio)
+
+    @safely_interrupted()
     def _tick(self, end_s: float) -> None:
         jobs = [partial(self._work, channel, channel.scene(end_s)) for channel in self._channels]
         works = self._workers.run(jobs)

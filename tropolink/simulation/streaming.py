@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from tropolink.channel.tick import ChannelTick
 from tropolink.errors import InputError
+from tropolink.interrupts import safely_interrupted
 from tropolink.scenario.model import Scenario
 from tropolink.simulation.receiver import Block, ReceiverChannel
 from tropolink.simulation.region import Region
@@ -16,6 +17,7 @@ from tropolink.world.state import Scene
 Item = TypeVar("Item")
 
 
+@safely_interrupted()
 def stream(scenario: Scenario) -> Iterator[Block]:
     """The taps of each tick, receiver by receiver: the same ones that `run` would store."""
     region = Region(scenario)
@@ -42,9 +44,12 @@ def _each_tick(
     region: Region, channels: list[ReceiverChannel], step: Callable[[ReceiverChannel, Scene], Item]
 ) -> Iterator[Item]:
     region.clock.run_to(0.0)
-    for channel in channels:
-        channel.begin(channel.scene(0.0))
+    with safely_interrupted():
+        for channel in channels:
+            channel.begin(channel.scene(0.0))
     with closing(Workers(len(channels))) as workers:
         for end_s in region.tick_ends_s():
-            region.clock.run_to(end_s)
-            yield from workers.run([partial(step, each, each.scene(end_s)) for each in channels])
+            with safely_interrupted():
+                region.clock.run_to(end_s)
+                items = workers.run([partial(step, each, each.scene(end_s)) for each in channels])
+            yield from items

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tropolink.errors import InputError, warn
+from tropolink.interrupts import uninterrupted
 from tropolink.modem.policy import Policies, load_policies
 from tropolink.results.snapshot import settings_of
-from tropolink.results.transaction import uninterrupted
 from tropolink.studies.cluster import connected, run_on_cluster
 from tropolink.studies.grid import Grid, Point
 from tropolink.studies.job import Job, Outcome
