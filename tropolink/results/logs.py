@@ -56,6 +56,8 @@ def decode(
         na_values={name: ["nan", ""] for name in row_type._fields if name not in text},
         nrows=row_count,
     )
+    if missing := [name for name in columns or row_type._fields if name not in table]:
+        raise ValueError(f"it has no column {missing[0]}")
     for name in table.columns.intersection(text):
         if any(map(_is_formula, table[name].unique())):
             table[name] = table[name].map(unguard)
