@@ -1,48 +1,48 @@
 """The sentences that open a report."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
-from tropolink.results.markup import Content, duration, number, percent, tag
+from tropolink.results.markup import Content, Html, duration, number, percent, tag
 from tropolink.results.result import Result
 
 _MOST_RECEIVERS_NAMED = 3
 
 
-def answer(result: Result, causes_s: pd.DataFrame) -> list[Content]:
-    """How the best link did at each receiver, or at the worst few, and what took the rest."""
+def answer(result: Result, causes_s: pd.DataFrame) -> Iterator[Html]:
+    """How the best link did at each receiver, or at the worst of many, and what took the rest."""
     receivers = result.summary["receivers"]
     best = {
         name: max(found["links"].items(), key=lambda link: _merit(link[1]))
         for name, found in receivers.items()
     }
-    words: list[Content] = []
     named = list(best)
     if len(best) > _MOST_RECEIVERS_NAMED:
         named = [min(best, key=lambda name: _merit(best[name][1]))]
-        words.append(f"Of {len(best)} receivers, the one served worst is {named[0]}. ")
+        yield tag("p", f"Of {len(best)} receivers, the one served worst is {named[0]}.")
     for receiver in named:
         link, figures = best[receiver]
-        subject = f"the best link, {link}," if len(receivers[receiver]["links"]) > 1 else "the link"
-        words += [
-            f"At {receiver}, {subject} was"
-            if len(best) > 1
-            else f"{subject[0].upper()}{subject[1:]} was",
-            " available ",
+        subject = f"best link, {link}," if len(receivers[receiver]["links"]) > 1 else "link"
+        yield tag(
+            "p",
+            f"At {receiver}, the" if len(best) > 1 else "The",
+            f" {subject} was available ",
             tag("b", f"{percent(figures['availability'])} %"),
             " of the time and delivered ",
             tag("b", f"{number(figures['throughput_mbps'])} Mbit/s"),
             ". ",
             _outage_sentence(causes_s.xs((receiver, link)), figures),
-        ]
-    return words
+        )
 
 
 def main_causes(causes_s: pd.DataFrame) -> dict[Any, str]:
     """By receiver and link."""
     return {
-        names: f"{row.idxmax()} ({100 * row.max() / row.sum():.0f} %)" if row.any() else "none"
+        names: f"{row.idxmax()} ({100 * row.max() / row.sum():.0f}\N{NO-BREAK SPACE}%)"
+        if row.any()
+        else "none"
         for names, row in causes_s.iterrows()
     }
 
@@ -56,7 +56,11 @@ def _outage_sentence(causes_s: Any, figures: dict[str, Any]) -> Content:
     if total_s := causes_s.sum():
         shares = (100 * causes_s / total_s).sort_values(ascending=False, kind="stable")
         (first, most), (second, less) = shares[:2].items()
-        rest = f" ({most:.0f} %) and {second} ({less:.0f} %)" if less >= 1 else ""
+        rest = (
+            f" ({most:.0f}\N{NO-BREAK SPACE}%) and {second} ({less:.0f}\N{NO-BREAK SPACE}%)"
+            if less >= 1
+            else ""
+        )
         words = [f"It was in outage for {duration(total_s)}, through ", tag("b", first), rest, ". "]
     if 1 - (figures["availability"] or 0) > 5 * figures["outage_fraction"] + 0.01:
         words.append("Most of its lost frames were above the threshold, but in too fast a mode. ")

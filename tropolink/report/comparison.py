@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 
 from tropolink.report import style
 from tropolink.report.causes import CAUSES, outage_causes
+from tropolink.report.series import all_series
 from tropolink.results.markup import decibels, duration, number, percent
 from tropolink.results.result import Result
 
@@ -34,7 +35,7 @@ def plot_outage_causes(result: Result) -> Figure:
     rows, left, entries = np.arange(len(causes_s)), np.zeros(len(causes_s)), []
     for cause, colour in CAUSE_COLOURS.items():
         widths = 100 * causes_s[cause].to_numpy() / run_s
-        if widths.any():
+        if widths.max() > 0.1 * totals_s.max() / run_s:  # A thousandth of the longest bar.
             axes.barh(rows, widths, 0.68, left, color=colour)
             entries.append((Patch(color=colour), cause))
             left = left + widths
@@ -49,14 +50,14 @@ def plot_outage_causes(result: Result) -> Figure:
 def plot_links(result: Result) -> Figure:
     """Availability, throughput, outage and SNR of each link, or of the first 30."""
     pairs = [
-        (receiver, link, index, figures)
-        for receiver, found in result.summary["receivers"].items()
-        for index, (link, figures) in enumerate(found["links"].items())
+        (receiver, name, index, link.figures | {"snr_db": link.ticks["snr_db"].median()})
+        for receiver, series in list(all_series(result).items())[:MOST_BARS]
+        for index, (name, link) in enumerate(series.links.items())
     ][:MOST_BARS]
     rows = np.arange(len(pairs))
     colours = [style.series_style(index)["color"] for _, _, index, _ in pairs]
     figure = style.new_figure(1.1 + 0.32 * len(pairs))
-    panels = figure.subplots(1, 4, sharey=True, width_ratios=(1.1, 1.6, 1, 1))
+    panels = figure.subplots(1, 4, sharey=True, width_ratios=(1.1, 1.5, 1.2, 1))
 
     def column(key: str) -> np.ndarray:
         return np.array([figures.get(key) for *_, figures in pairs], float)
@@ -65,7 +66,7 @@ def plot_links(result: Result) -> Figure:
         (panels[0], "availability", "Availability (%)", 100, percent),
         (panels[1], "throughput_mbps", "Throughput (Mbit/s)", 1, number),
         (panels[2], "outage_fraction", "Time in outage (%)", 100, percent),
-        (panels[3], "snr_db", "Mean SNR (dB)", 1, decibels),
+        (panels[3], "snr_db", "Median SNR (dB)", 1, decibels),
     ):
         values = column(key)
         axes.barh(rows, scale * values, 0.68, color=colours, zorder=2)
@@ -75,7 +76,7 @@ def plot_links(result: Result) -> Figure:
             low = column("throughput_p10_mbps")
             axes.plot(low, rows, "d", color="white", mec=style.INK, ms=5, clip_on=False, zorder=3)
             ends = np.fmax(ends, np.fmax(low, 0))
-        _label_ends(axes, ends, list(map(text, values)), 1.55 if axes is panels[0] else 1.4)
+        _label_ends(axes, ends, list(map(text, values)), 1.7 if axes is panels[0] else 1.5)
         axes.set_xlabel(label)
         axes.locator_params(axis="x", nbins=4)
         axes.grid(False)

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.ndimage import gaussian_filter
@@ -19,10 +18,20 @@ from tropolink.results.markup import instant
 from tropolink.results.result import Result
 
 _DEPTH_DB = 30
-_CELLS, _BLUR_CELLS = 96, 2.5
-_SHARE_LEFT_OUT = 0.002
+_CELLS = 96
+_BLURS_CELLS = (2.5, 4.0, 6.0, 9.0)
+_RAYS_IN_A_BLUR = 25
+_SHARE_LEFT_OUT = 0.001
 _LEAST_DELAY_SPAN_NS, _LEAST_DOPPLER_SPAN_HZ = 10.0, 0.02
-_STEADY: dict[str, Any] = {"marker": "o", "mec": "black", "mfc": "white", "linestyle": "", "ms": 6}
+_STEADY: dict[str, Any] = {
+    "marker": "o",
+    "mec": "black",
+    "mfc": "white",
+    "linestyle": "",
+    "ms": 6,
+    "clip_on": False,
+    "in_layout": False,
+}
 
 
 @style.styled
@@ -45,6 +54,9 @@ def plot_delay_doppler(
         _span(diffuse[axis], diffuse[2], steady[axis], least)
         for axis, least in enumerate((_LEAST_DELAY_SPAN_NS, _LEAST_DOPPLER_SPAN_HZ))
     ]
+    if diffuse.size and diffuse[0].min() >= 0:
+        # Nothing comes before the first arrival, so the blur must not reach there.
+        spans[0] = max(spans[0][0], 0.0), spans[0][1]
 
     figure = style.new_figure(3.3)
     plane, by_delay, by_doppler = figure.subplots(1, 3, width_ratios=(1.6, 1, 1))
@@ -52,15 +64,13 @@ def plot_delay_doppler(
     plane.set(xlabel=labels[0], ylabel=labels[1], xlim=spans[0], ylim=spans[1])
     plane.set_title(f"At {instant(time_s, series.end_s)}")
     plane.grid(False)
-    density = np.histogram2d(diffuse[0], diffuse[1], _CELLS, spans, weights=diffuse[2])[0]
-    density = gaussian_filter(density, _BLUR_CELLS, mode="constant")
-    image = plane.imshow(
-        np.ma.masked_less(_relative_db(density.T, diffuse_share), -_DEPTH_DB),
-        cmap="magma_r", norm=Normalize(-_DEPTH_DB, 0), extent=(*spans[0], *spans[1]),
-        origin="lower", aspect="auto", interpolation="bilinear",
-    )  # fmt: skip
+    density = _density(diffuse, spans)
     if diffuse.size:
-        figure.colorbar(image, label="Diffuse power (dB)", pad=0.02).outline.set_visible(False)
+        middles = [np.linspace(*span, 2 * _CELLS + 1)[1::2] for span in spans]
+        levels_db = np.linspace(-_DEPTH_DB, 0, 11)
+        level_db = np.minimum(_relative_db(density.T, diffuse_share), 0)
+        shading = plane.contourf(*middles, level_db, levels_db, cmap="magma_r")
+        style.colour_bar(figure, shading, "Diffuse power (dB)", ticks=levels_db[::2])
     plane.plot(steady[0], steady[1], **_STEADY)
     for axis, (axes, title) in enumerate(((by_delay, "By delay"), (by_doppler, "By Doppler"))):
         _profile(axes, spans[axis], _relative_db(density.sum(axis=1 - axis), diffuse_share))
@@ -90,7 +100,26 @@ def _span(values: Floats, power: Floats, steady: Floats, least: float) -> tuple[
         shares = (_SHARE_LEFT_OUT, 1 - _SHARE_LEFT_OUT)
         held.extend(np.quantile(values, shares, weights=power, method="inverted_cdf"))
     middle, width = (min(held) + max(held)) / 2, max(max(held) - min(held), least)
-    return middle - 0.6 * width, middle + 0.6 * width
+    return middle - 0.68 * width, middle + 0.68 * width
+
+
+def _density(diffuse: Floats, spans: list[tuple[float, float]]) -> Floats:
+    """Power by delay and Doppler. Rays are blurred more where they are few, or each would show."""
+
+    def blurred(weights: Floats | None, blur: float) -> Floats:
+        cells = np.histogram2d(diffuse[0], diffuse[1], _CELLS, spans, weights=weights)[0]
+        return gaussian_filter(cells, blur, mode=("reflect", "constant"))
+
+    row, column = (
+        np.clip((values - low) / (high - low) * _CELLS, 0, _CELLS - 1).astype(int)
+        for values, (low, high) in zip(diffuse, spans, strict=False)
+    )
+    rays_per_cell = blurred(None, _BLURS_CELLS[-2])[row, column]
+    wanted = np.sqrt(_RAYS_IN_A_BLUR / (4 * np.pi * np.maximum(rays_per_cell, 1e-9)))
+    grade = np.searchsorted(_BLURS_CELLS[:-1], wanted)
+    return np.sum(
+        [blurred(diffuse[2] * (grade == i), b) for i, b in enumerate(_BLURS_CELLS)], axis=0
+    )
 
 
 def _relative_db(density: Floats, share: float) -> Floats:

@@ -23,13 +23,16 @@ h2{font-size:1.35rem;margin:2.6rem 0 .6rem;padding-top:1rem;border-top:1px solid
 h3{font-size:1.05rem;margin:1.8rem 0 .4rem}
 a{color:#0b62a0}nav{margin:.6rem 0 1.4rem;display:flex;flex-wrap:wrap;gap:0 1.2rem;font-size:.9rem}
 .facts,figcaption,.note,footer{color:#52606d}.facts{margin:.3rem 0}
-figcaption,.note,footer{font-size:.875rem}footer{margin-top:3rem}
-.answer{font-size:1.15rem;background:#f0f6fb;border-left:4px solid #0072b2;padding:.8rem 1.1rem}
+figcaption,.note,footer{font-size:.875rem}figcaption{margin-top:.5rem}
+footer{margin-top:3rem}
+.answer{font-size:1.15rem;background:#f0f6fb;border-left:4px solid #0072b2;padding:.4rem 1.1rem}
+.answer p{margin:.4rem 0}.answer b{white-space:nowrap}
 .alert{background:#fff6e3;border-left:4px solid #e69f00;padding:.6rem 1.1rem}
 figure{margin:1.2rem 0;break-inside:avoid;overflow-x:auto}
 img{display:block;width:100%;min-width:640px}
 .table{overflow-x:auto;margin:1rem 0}
 table{border-collapse:collapse;width:100%;font-size:.925rem;font-variant-numeric:tabular-nums}
+td{white-space:nowrap;vertical-align:top}.long td:last-child{white-space:normal}
 th,td{text-align:right;padding:.35rem .7rem;border-bottom:1px solid #e4e7eb}
 th{font-size:.8rem;font-weight:600;color:#52606d;vertical-align:bottom;border-color:#9aa5b1}
 small{color:#52606d;white-space:nowrap}summary{cursor:pointer;color:#0b62a0}

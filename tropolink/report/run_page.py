@@ -11,6 +11,7 @@ from tropolink.errors import InputError, warn
 from tropolink.report import style
 from tropolink.report.answer import answer, main_causes
 from tropolink.report.causes import outage_causes
+from tropolink.report.chart import MOST_ROUTES
 from tropolink.report.comparison import MOST_BARS, plot_links, plot_outage_causes
 from tropolink.report.delay_doppler import plot_delay_doppler
 from tropolink.report.distributions import plot_distributions
@@ -19,7 +20,7 @@ from tropolink.report.replay import replay_of
 from tropolink.report.route_map import plot_map
 from tropolink.report.series import Bins, ReceiverSeries, all_series
 from tropolink.report.side_view import plot_side_view
-from tropolink.report.timeline import plot_timeline
+from tropolink.report.timeline import link_bins, plot_timeline
 from tropolink.results.markup import Content, Html, duration, joined, number, table, tag
 from tropolink.results.overview import MOST_ROWS, channel_table, extent, link_table
 from tropolink.results.result import Result, load_result
@@ -73,7 +74,7 @@ def _findings(result: Result) -> Iterator[Content]:
         ("scenario", "Scenario"),
     ]
     yield tag("nav", (tag("a", name, href=f"#{place}") for place, name in places))
-    yield tag("p", answer(result, causes_s), class_="answer")
+    yield tag("div", answer(result, causes_s), class_="answer")
     yield link_table(summary, main_causes(causes_s))
     yield note(
         "Availability follows ITU-T G.826: a link is unavailable from ten seconds in a row that "
@@ -93,12 +94,15 @@ def _findings(result: Result) -> Iterator[Content]:
         warn(f"in the report, {message}")
         yield alert(f"An input file cannot be read, so {message}")
     first = shown[0]
-    origin = f"{first['tx_lat_deg'][0]:.4f}° N, {first['tx_lon_deg'][0]:.4f}° E"
+    lat_deg, lon_deg = first["tx_lat_deg"][0], first["tx_lon_deg"][0]
+    north, east = "NS"[int(lat_deg < 0)], "EW"[int(lon_deg < 0)]
+    origin = f"{abs(lat_deg):.6g}° {north}, {abs(lon_deg):.6g}° {east}"
     yield picture(
         plot_map(result),
         "Map of routes, paths and rain",
-        f"Distances are from the transmitter's place at the start, {origin}. On a map of the whole "
-        "run, a route goes from its open dot to its filled one.",
+        f"Distances are from the transmitter's place at the start, {origin}."
+        + f" These are the first {MOST_ROUTES} receivers."
+        * (len(summary["receivers"]) > MOST_ROUTES),
     )
     yield channel_table(summary)
     if len(shown) < len(summary["receivers"]):
@@ -128,7 +132,7 @@ def _receivers_shown(result: Result) -> list[ReceiverSeries]:
 
 
 def _receiver(result: Result, series: ReceiverSeries, has_inputs: bool) -> Iterator[Content]:
-    name, bins = series.name, Bins(series)
+    name, bins, kinds = series.name, Bins(series), series.channel["mechanism"].nunique()
     caption = (
         "Level and SNR are means over fast fading. The phase also turns with the Doppler shift, "
         "which a receiver tracks."
@@ -137,13 +141,17 @@ def _receiver(result: Result, series: ReceiverSeries, has_inputs: bool) -> Itera
         caption += (
             f" A point is the mean of {duration(bins.edges_s[1])}, or its least coherence time."
         )
+    if (coarser := link_bins(series)).edges_s[1] > bins.edges_s[1]:
+        caption += f" SNR and throughput are means of {duration(coarser.edges_s[1])}."
     if len(series.links) > style.MOST_SERIES:
         caption += f" These are the first {style.MOST_SERIES} links."
-    moments = list(series.typical_times_s().items())[:_MOST_MOMENTS] if has_inputs else []
+    moments = _telling_moments(series) if has_inputs else []
     if moments:
-        yield tag("h3", "The path")
+        is_wet = series["rain_loss_db"].max() >= 1
+        time_s = series["time_s"][series["rain_loss_db"].argmax()] if is_wet else moments[0][1]
+        yield tag("h3", "The path" + " in the worst rain" * int(is_wet))
         yield picture(
-            plot_side_view(result, name, moments[0][1]),
+            plot_side_view(result, name, time_s),
             "Side view of the path",
             "Beams lie between their half-power edges, above the radio horizon. The earth has its "
             "effective radius, so rays are straight; heights are stretched.",
@@ -151,7 +159,7 @@ def _receiver(result: Result, series: ReceiverSeries, has_inputs: bool) -> Itera
     yield tag("h3", "Against time")
     yield picture(plot_timeline(result, name), "Level, mechanism and modes against time", caption)
     for index, (mechanism, time_s) in enumerate(moments):
-        yield tag("h3", "Delay and Doppler" + f" while {mechanism} leads" * (len(moments) > 1))
+        yield tag("h3", "Delay and Doppler" + f" while {mechanism} leads" * (kinds > 1))
         yield picture(
             plot_delay_doppler(result, name, time_s),
             "Power by delay and Doppler",
@@ -162,8 +170,20 @@ def _receiver(result: Result, series: ReceiverSeries, has_inputs: bool) -> Itera
     yield picture(
         plot_distributions(result, name),
         "Distributions of SNR, throughput and the length of outages",
-        f"A tick lasts {duration(result.settings['tick_s'])}. Outages are timed to the frame.",
+        f"A tick lasts {duration(result.settings['tick_s'])}, so the fades within it show only "
+        "as outages.",
     )
+
+
+def _telling_moments(series: ReceiverSeries) -> list[tuple[str, float]]:
+    """A typical tick of each mechanism. After the first, lone steady waves are left out."""
+    moments = list(series.typical_times_s().items())
+    steady = series["steady_share"][series["time_s"].searchsorted([time for _, time in moments])]
+    return [
+        moment
+        for index, moment in enumerate(moments)
+        if index == 0 or moment[0] == "duct" or steady[index] < 0.9
+    ][:_MOST_MOMENTS]
 
 
 def _differences(summary: dict[str, Any]) -> Content:

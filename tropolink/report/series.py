@@ -13,7 +13,8 @@ from tropolink.results.result import Result, choose, log_columns
 
 _CHANNEL = [
     "time_s", "receiver", "lat_deg", "lon_deg", "range_km", "mechanism", "rx_power_dbm", "snr_db",
-    "rain_loss_db", "cn2", "coherence_time_s", "phase_coherence_time_s", "tx_lat_deg", "tx_lon_deg",
+    "rain_loss_db", "cn2", "coherence_time_s", "phase_coherence_time_s", "steady_share",
+    "tx_lat_deg", "tx_lon_deg",
 ]  # fmt: skip
 _LINKS = ["receiver", "link", "snr_db", "throughput_mbps", "outage_fraction", "modcod"]
 

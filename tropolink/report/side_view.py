@@ -21,7 +21,7 @@ from tropolink.world.state import End, Scene
 
 _POINTS = 500
 _STEEPEST_RAD = 1.3
-_TX, _RX, _VOLUME, _DUCT = style.SERIES[0], style.SERIES[1], "#882255", style.MECHANISMS["duct"]
+_TX, _RX, _VOLUME, _DUCT = style.SERIES[2], style.SERIES[1], "#882255", style.MECHANISMS["duct"]
 _SEA, _LAND = "#dde5ec", "#b9ad94"
 
 
@@ -142,13 +142,14 @@ class SideView:
         )
         if not (rates >= style.RAIN_LEVELS_MM_H[0]).any():
             return
-        self._axes.contourf(
+        shading = self._axes.contourf(
             [self._x] * 2, [self._sea, self._sea + scene.rain.height_m / 1e3], [rates] * 2,
             style.RAIN_LEVELS_MM_H, cmap=style.RAIN, extend="max", alpha=0.75, zorder=0.5,
             norm=BoundaryNorm(style.RAIN_LEVELS_MM_H, 256, extend="max"),
         )  # fmt: skip
-        label = f"rain, up to {np.nanmax(rates):.0f} mm/h"
-        self.entries.append((Patch(color=style.RAIN(0.7), alpha=0.75, linewidth=0), label))
+        most = np.nanmax(rates)
+        core = Patch(color=style.RAIN(shading.norm(most)), alpha=0.75, linewidth=0)
+        self.entries.append((core, f"rain, up to {most:.0f} mm/h"))
 
     def _duct(self, top_m: Floats | None) -> None:
         if top_m is not None and top_m.any():

@@ -11,8 +11,10 @@ import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 Arguments = ParamSpec("Arguments")
@@ -89,7 +91,8 @@ def styled(plot: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 
 
 def new_figure(height_in: float) -> Figure:
-    return Picture(figsize=(WIDTH_IN, height_in), layout="constrained")
+    layout = ConstrainedLayoutEngine(w_pad=0.06, wspace=0.04)
+    return Picture(figsize=(WIDTH_IN, height_in), layout=layout)
 
 
 def series_style(index: int) -> dict[str, Any]:
@@ -111,6 +114,12 @@ def legend_above(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
         widths = sorted((0.6 + 0.075 * len(label) for _, label in entries), reverse=True)
         columns = max(n for n in range(1, len(widths) + 1) if n == 1 or sum(widths[:n]) < WIDTH_IN)
         figure.legend(*zip(*entries, strict=True), loc="outside upper left", ncols=columns)
+
+
+def colour_bar(figure: Figure, shading: Any, label: str, **placing: Any) -> Colorbar:
+    bar = figure.colorbar(shading, label=label, pad=0.015, **placing)
+    bar.ax.spines["outline"].set_visible(False)
+    return bar
 
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:

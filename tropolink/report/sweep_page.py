@@ -39,7 +39,9 @@ def sweep_page(summary: dict[str, Any], means: pd.DataFrame, failures: pd.DataFr
         rows = [list(map(str, row)) for row in failures[:_MOST_FAILURES].itertuples(index=False)]
         body += [
             tag("h2", "Failed runs"),
-            table(list(failures.columns), rows, range(failures.shape[1])),
+            tag(
+                "div", table(list(failures.columns), rows, range(failures.shape[1])), class_="long"
+            ),
             [note("runs.csv has them all.")] * (len(failures) > _MOST_FAILURES),
         ]
     footer = tag("footer", f"Simulated by tropolink {summary['tropolink_version']}.")

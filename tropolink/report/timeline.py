@@ -37,12 +37,18 @@ def plot_timeline(result: Result, receiver: str | None = None) -> Figure:
     return figure
 
 
+def link_bins(series: ReceiverSeries) -> Bins:
+    """Many links are smoothed more, or their lines could not be told apart."""
+    return Bins(series, max(600 // max(len(series.links), 2), 40))
+
+
 class _Timeline:
     def __init__(self, series: ReceiverSeries) -> None:
         self._series, self._bins = series, Bins(series)
         self._links = dict(list(series.links.items())[: style.MOST_SERIES])
-        unit_s, self.unit = time_unit(series.end_s)
-        self.edges = self._bins.edges_s / unit_s
+        self._link_bins = link_bins(series)
+        self._unit_s, self.unit = time_unit(series.end_s)
+        self.edges = self._bins.edges_s / self._unit_s
 
     def panels(self) -> list[tuple[float, Callable[[Axes], None]]]:
         series, links = self._series, self._links
@@ -62,11 +68,12 @@ class _Timeline:
         )
         return [(height_in, draw) for wanted, height_in, draw in candidates if wanted]
 
-    def _line(self, axes: Axes, values: Floats, **look: Any) -> Line2D:
+    def _line(self, axes: Axes, values: Floats, bins: Bins | None = None, **look: Any) -> Line2D:
         """A value for each bin. A few bins are drawn as steps, so that even one shows."""
-        if len(values) < 30:
-            return axes.plot(self.edges, [*values, values[-1]], drawstyle="steps-post", **look)[0]
-        return axes.plot((self.edges[1:] + self.edges[:-1]) / 2, values, **look)[0]
+        edges = (bins or self._bins).edges_s / self._unit_s
+        if len(values) < 20:
+            return axes.plot(edges, [*values, values[-1]], drawstyle="steps-post", **look)[0]
+        return axes.plot((edges[1:] + edges[:-1]) / 2, values, **look)[0]
 
     def _band(self, axes: Axes, low: Floats, high: Floats, colour: str) -> Patch:
         middles = (self.edges[1:] + self.edges[:-1]) / 2
@@ -78,7 +85,7 @@ class _Timeline:
         # The last bin may be short; the image keeps equal steps, and the axes cut it.
         extent = (0, self.edges[1] * (len(self.edges) - 1), len(rows) - 0.5, -0.5)
         image = axes.imshow(
-            rows, cmap=colours, norm=norm, aspect="auto", interpolation="nearest", extent=extent
+            rows, cmap=colours, norm=norm, aspect="auto", interpolation="none", extent=extent
         )
         axes.hlines(np.arange(len(rows) - 1) + 0.5, 0, extent[1], color="white", linewidth=2)
         axes.grid(False)
@@ -87,7 +94,7 @@ class _Timeline:
 
     def _mechanism(self, axes: Axes) -> None:
         """A row for each, so that a brief one still shows in a long run."""
-        names = list(self._series.typical_times_s())
+        names = list(self._series.channel["mechanism"].unique())
         colours = [style.MECHANISMS.get(name, style.OTHER_MECHANISM) for name in names]
         leads = [self._bins.mean(self._series.channel["mechanism"] == name) > 0 for name in names]
         rows = np.where(leads, np.arange(len(names))[:, None], np.nan)
@@ -119,14 +126,15 @@ class _Timeline:
         _beside(axes, [(line, "first ports"), *entries])
 
     def _coherence(self, axes: Axes) -> None:
-        entries, extremes_s = [], []
+        entries: list[tuple[Any, str]] = []
+        extremes_s, fading_s = [], self._bins.least(self._series["coherence_time_s"])
         for column, label, look in (
             ("coherence_time_s", "of the fading", {"color": style.INK, "linewidth": 1.1}),
             ("phase_coherence_time_s", "of the phase", {"color": style.MUTED, "linestyle": ":"}),
         ):
             times_s = self._bins.least(self._series[column])
             finite = np.isfinite(times_s)
-            if finite.any():
+            if finite.any() and not (entries and np.allclose(times_s, fading_s)):
                 entries.append((self._line(axes, np.where(finite, times_s, np.nan), **look), label))
                 extremes_s += [times_s[finite].min(), times_s[finite].max()]
         axes.set(yscale="log", ylim=(min(extremes_s) / 2, 2 * max(extremes_s)))
@@ -137,8 +145,8 @@ class _Timeline:
     def _by_link(self, axes: Axes, column: str) -> list[tuple[Any, str]]:
         entries = []
         for index, (name, link) in enumerate(self._links.items()):
-            look = style.series_style(index) | {"linewidth": 1.0}
-            self._line(axes, self._bins.mean(link.ticks[column]), **look)
+            look = style.series_style(index) | {"linewidth": 1.1}
+            self._line(axes, self._link_bins.mean(link.ticks[column]), self._link_bins, **look)
             entries.append((Line2D([], [], **style.series_style(index)), style.short(name, 18)))
         return entries
 
@@ -186,10 +194,10 @@ class _Timeline:
     def _finish_strips(self, axes: Axes, image: Any, title: str, ticks: Any, labels: Any) -> None:
         style.name_rows(axes, [style.short(name, 14) for name in self._links])
         axes.set_title(title, fontsize=9.5, pad=3)
-        scale = axes.figure.colorbar(image, cax=axes.inset_axes((1.018, 0, 0.014, 1)))
+        figure: Any = axes.figure
+        scale = style.colour_bar(figure, image, "", cax=axes.inset_axes((1.018, 0, 0.014, 1)))
         scale.set_ticks(ticks, labels=labels, fontsize=8, parse_math=False)
         scale.minorticks_off()
-        scale.ax.spines["outline"].set_visible(False)
 
 
 def _beside(axes: Axes, entries: list[tuple[Any, str]]) -> None:

@@ -61,8 +61,12 @@ def percent(share: float | None) -> str:
     """In percent, with enough digits that a share near 1 does not read as 100."""
     if share is None or math.isnan(share):
         return NO_FIGURE
-    if 1 - share < 1e-9:
+    if 1 - share < 1e-12:
         return "100"
+    if 0 < share < 1e-7:
+        return "< 0.00001"
+    if 1 - share < 1e-7:
+        return "> 99.99999"
     if share > 0.99:
         return f"{100 * share:.{1 - math.floor(math.log10(100 * (1 - share)))}f}"
     return number(100 * share, 3 if share >= 0.1 else 2)
@@ -77,7 +81,7 @@ def duration(span_s: float | None, digits: int = 3) -> str:
     if span_s is None or math.isnan(span_s):
         return NO_FIGURE
     unit_s, name = (1.0, "s") if 1 <= span_s < 3 or span_s == 0 else time_unit(span_s)
-    return f"{float(f'{span_s / unit_s:.{digits}g}'):g} {name}"
+    return f"{float(f'{span_s / unit_s:.{digits}g}'):g}\N{NO-BREAK SPACE}{name}"
 
 
 def instant(time_s: float, run_s: float) -> str:

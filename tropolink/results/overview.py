@@ -21,7 +21,7 @@ def link_table(summary: dict[str, Any], causes: Mapping[tuple[str, str], str] = 
     """A row per receiver and link, with the main cause of its outages if that is given."""
     header = [
         "Receiver", "Link", "Availability (%)", "Throughput (Mbit/s)", "Time in outage (%)",
-        "Frames lost (%)", "Mean SNR (dB)", "Main cause of outage",
+        "Frames lost (%)", "Main cause of outage",
     ]  # fmt: skip
     rows = [
         [
@@ -31,13 +31,12 @@ def link_table(summary: dict[str, Any], causes: Mapping[tuple[str, str], str] = 
             tag("b", number(figures["throughput_mbps"])),
             percent(figures["outage_fraction"]),
             percent(figures.get("frame_error_rate")),
-            decibels(figures["snr_db"]),
             causes.get((receiver, link), ""),
         ][: None if causes else -1]
         for receiver, found in summary["receivers"].items()
         for link, figures in found["links"].items()
     ]
-    return _first_rows(header[: None if causes else -1], rows, (0, 1, 7))
+    return _first_rows(header[: None if causes else -1], rows, (0, 1, 6))
 
 
 def channel_table(summary: dict[str, Any]) -> Html:
@@ -51,6 +50,7 @@ def channel_table(summary: dict[str, Any]) -> Html:
         channel = found["channel"]
         ranges = dict.fromkeys(number(channel["range_km"][end]) for end in ("min", "max"))
         shares = sorted(channel["mechanism_share"].items(), key=lambda item: -item[1])
+        coherence_s = channel["coherence_time_s"]["median"]
         rows.append(
             [
                 receiver,
@@ -58,8 +58,8 @@ def channel_table(summary: dict[str, Any]) -> Html:
                 decibels(channel["path_loss_db"]["median"]),
                 decibels(channel["rain_loss_db"]["max"]),
                 number(channel["rms_delay_spread_ns"]["median"]),
-                duration(channel["coherence_time_s"]["median"]),
-                ", ".join(f"{name} {percent(share)}" for name, share in shares),
+                "infinite" if coherence_s is None and shares else duration(coherence_s),
+                joined(tag("div", f"{name} {percent(share)}") for name, share in shares),
             ]
         )
     return _first_rows(header, rows, (0, 6))

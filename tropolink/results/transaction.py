@@ -3,6 +3,7 @@
 import io
 import os
 import threading
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -92,7 +93,7 @@ def _safe_order(write: tuple[int, bytes]) -> int:
 @contextmanager
 def replacing(path: Path) -> Iterator[io.TextIOWrapper]:
     """A text file that takes the place of `path` only once it has been written whole."""
-    part = path.with_name(f".tropolink-{os.getpid()}-{threading.get_ident()}.part")
+    part = path.with_name(f".tropolink-{uuid.uuid4().hex}.part")
     try:
         with part.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
             yield file

@@ -1,5 +1,6 @@
 """Runs on the workers of a Dask scheduler, which need share no disk with the driver."""
 
+import queue
 import tempfile
 import threading
 import warnings
@@ -101,10 +102,9 @@ def run_on_cluster(
     jobs: Iterable[tuple[Label, Job]], client: Any, inputs: InputFiles
 ) -> Generator[tuple[Label, Outcome], None, None]:
     """Outcomes as they come. Only a few jobs for each of the workers' threads exist at a time."""
-    from distributed import wait
-
     jobs = iter(jobs)
     pending: dict[Any, Label] = {}
+    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         workshop = client.submit(
@@ -116,12 +116,13 @@ def run_on_cluster(
         while True:
             room = 3 * sum(_answer(client.nthreads).values()) + 1 - len(pending)
             for label, job in islice(jobs, max(room, 0)):
-                pending[client.submit(_tropolink_run, workshop, tuple(job), pure=False)] = label
+                future = client.submit(_tropolink_run, workshop, tuple(job), pure=False)
+                future.add_done_callback(ended.put)
+                pending[future] = label
             if not pending:
                 return
-            with suppress(TimeoutError, CancelledError):
-                wait(list(pending), timeout=_POLL_S, return_when="FIRST_COMPLETED")
-            for future in [future for future in pending if future.done()]:
+            with suppress(queue.Empty):  # Look again for workers that have joined.
+                future = ended.get(timeout=_POLL_S)
                 yield pending.pop(future), _outcome(future)
     finally:
         for future in (*pending, workshop):

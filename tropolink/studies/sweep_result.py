@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 RUNS, MEANS, SUMMARY, REPORT = "runs.csv", "means.csv", "sweep.json", "report.html"
 SWEEP_FILES = (RUNS, MEANS, SUMMARY, REPORT)
+_CHUNK_ROWS = 500
 
 
 class SweepResult:
@@ -77,17 +78,29 @@ class SweepResult:
     def _table(self, name: str, columns: list[str] | None = None) -> "pd.DataFrame":
         import pandas as pd
 
-        words = [key for key, kind in self.summary["varied"].items() if kind == "text"]
+        kinds = self.summary["varied"] | dict.fromkeys(("receiver", "link", "error"), "text")
+        source = io.BytesIO(self._contents[name]) if self._contents else self._path / name
         try:
-            table = pd.read_csv(
-                io.BytesIO(self._contents[name]) if self._contents else self._path / name,
-                usecols=columns,
-                converters=dict.fromkeys((*words, "receiver", "link", "error"), unguard),
-                float_precision="round_trip",
-            )
-        except (OSError, ValueError) as error:
+            parts = [
+                pd.DataFrame(
+                    {key: _column(cells, kinds.get(str(key))) for key, cells in part.items()}
+                )
+                for part in pd.read_csv(
+                    source, usecols=columns, dtype=str, na_filter=False, chunksize=_CHUNK_ROWS
+                )
+            ]
+            return pd.concat(parts, ignore_index=True)
+        except (OSError, ValueError, OverflowError) as error:
             raise _unreadable(self._path / name, error) from error
-        return table
+
+
+def _column(cells: "pd.Series", kind: str | None) -> Any:
+    """Text such as "NA" stays text, and numbers come back to the last bit."""
+    if kind == "text":
+        return cells.map(unguard)
+    if (kind or cells.name in ("seed", "runs")) and cells.str.fullmatch(r"-?\d{1,19}").all():
+        return cells.astype("int64")
+    return [float(cell or "nan") for cell in cells]
 
 
 def load_sweep(folder: str | Path) -> SweepResult:

@@ -100,9 +100,9 @@ def _write_point(
             for figure in figures:
                 if row.get(figure) is not None:
                     totals[names][figure].add(row[figure])
-    for names, by_figure in totals.items():
-        cells = [cell for figure in figures for cell in by_figure[figure].interval(figure)]
-        _write_line(means, [*point.values.values(), *names, counts[names], *cells])
+    for names, count in counts.items():
+        cells = [cell for figure in figures for cell in totals[names][figure].interval(figure)]
+        _write_line(means, [*point.values.values(), *names, count, *cells])
 
 
 def _blank_rows(point: Point) -> list[Row]:
