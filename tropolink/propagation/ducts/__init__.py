@@ -1,0 +1,1 @@
+"""Ducts over the sea: their profiles, the field in them, their rays, and a regression."""

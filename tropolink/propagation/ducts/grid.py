@@ -1,0 +1,128 @@
+"""The grid of the parabolic equation, chosen from the air, the beam and the region wanted.
+
+Steep waves matter only near the transmitter. The range is therefore cut into stages, each twice as
+long as the one before, which carry ever fewer angles on ever fewer heights.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.fft import next_fast_len
+
+from tropolink.arrays import Floats
+from tropolink.errors import InputError
+from tropolink.propagation.ducts.profiles import STANDARD_GRADIENT_M_UNITS_M, PathProfiles
+
+STEEPEST_RAD = 0.35
+"""No steeper wave is carried."""
+OVERSAMPLING = 1.5
+"""The steepest wave that the heights could hold, over the steepest that is kept whole."""
+
+_ABSORBER_WIDTHS = 3.6  # from the highest height wanted to the absorber's middle
+_ABSORBER_NEPERS = 20.0  # taken from the steepest wave on its way up and back
+_MOST_HEIGHTS = 2**21
+_ROUND_RANGE_M = 1000.0  # steps divide it, so that round ranges need no part of a step
+
+
+class Region(NamedTuple):
+    """Where the field is wanted."""
+
+    nearest_m: float
+    farthest_m: float
+    highest_m: float
+
+
+class Stage(NamedTuple):
+    """A stretch of range with one grid."""
+
+    start_m: float
+    end_m: float
+    step_m: float
+    size: int
+    """Count of heights, those of the image under the sea included."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Heights from `-top_m` to `top_m`, where they wrap round inside an absorber."""
+
+    wavelength_m: float
+    top_m: float
+    absorber_width_m: float
+    stages: list[Stage]
+
+    def heights_m(self, stage: Stage) -> Floats:
+        """From the sea to the top."""
+        return np.linspace(0, self.top_m, stage.size // 2 + 1)
+
+    def sines(self, stage: Stage) -> Floats:
+        """Of each wave's angle above the horizontal, in the order of the Fourier transform."""
+        return -self.wavelength_m * np.fft.fftfreq(stage.size, 2 * self.top_m / stage.size)
+
+    def absorption_per_m(self, stage: Stage) -> Floats:
+        """In nepers, at `heights_m`. A Gaussian has no edge to reflect from."""
+        steepest = self.wavelength_m * stage.size / (4 * self.top_m)
+        peak = _ABSORBER_NEPERS * steepest / (math.sqrt(math.pi) * self.absorber_width_m)
+        return peak * np.exp(-(((self.top_m - self.heights_m(stage)) / self.absorber_width_m) ** 2))
+
+
+def airy_height_m(wavelength_m: float, gradient_m_units_m: float) -> float:
+    """The height over which a wave turns in this gradient: the finest detail that it makes."""
+    return (2e-6 * gradient_m_units_m * (math.tau / wavelength_m) ** 2) ** (-1 / 3)
+
+
+def steepest_wave_rad(
+    wavelength_m: float, range_m: float, slope_rad: float, bending_rad: float
+) -> float:
+    """What reaches a range: rays of this slope, bent by the air and spread by diffraction."""
+    turning_rad = wavelength_m / airy_height_m(wavelength_m, STANDARD_GRADIENT_M_UNITS_M) / 3
+    fresnel_rad = 1.5 * math.sqrt(wavelength_m / range_m)
+    return math.hypot(slope_rad, bending_rad) + math.hypot(turning_rad, fresnel_rad)
+
+
+def choose_grid(
+    air: PathProfiles, wavelength_m: float, tx_height_m: float, beam_rad: float, region: Region,
+    refinement: float = 1.0,
+) -> Grid:  # fmt: skip
+    """`beam_rad` is the steepest angle at which the transmitter sends anything."""
+    clear_m = max(region.highest_m, tx_height_m, air.duct_top_m)
+    width_m = refinement * _absorber_width_m(air, wavelength_m, region.farthest_m)
+    top_m = clear_m + _ABSORBER_WIDTHS * width_m
+    bending_rad = air.bending_rad(clear_m + width_m)
+
+    def stage(start_m: float, end_m: float, nearest_m: float) -> Stage:
+        slope_rad = min(math.atan2(region.highest_m + tx_height_m, nearest_m), beam_rad)
+        kept_rad = min(steepest_wave_rad(wavelength_m, nearest_m, slope_rad, bending_rad), 0.6)
+        size = 2 * next_fast_len(
+            math.ceil(2 * top_m * OVERSAMPLING * refinement * kept_rad / wavelength_m), real=True
+        )
+        if size > _MOST_HEIGHTS:
+            raise InputError(
+                f"the parabolic equation would need {size // 2:,} heights to reach {clear_m:.0f} m "
+                f"at {nearest_m / 1e3:.3g} km; ask for lower heights or a farther first range"
+            )
+        # No wave may leap the absorber, nor the sharpest bend of the profile, in one step.
+        longest_m = min(width_m / kept_rad, _longest_step_m(wavelength_m, bending_rad)) / refinement
+        whole_m = min(end_m - start_m, _ROUND_RANGE_M)
+        return Stage(start_m, end_m, whole_m / math.ceil(whole_m / longest_m), size)
+
+    reach_m = _ROUND_RANGE_M * 2.0 ** math.floor(math.log2(region.nearest_m / _ROUND_RANGE_M) + 1)
+    stages = [stage(0.0, reach_m, region.nearest_m)]
+    while reach_m < region.farthest_m:
+        stages.append(stage(reach_m, 2 * reach_m, reach_m))
+        reach_m *= 2
+    return Grid(wavelength_m, top_m, width_m, stages)
+
+
+def _absorber_width_m(air: PathProfiles, wavelength_m: float, farthest_m: float) -> float:
+    """Several vertical wavelengths of the flattest wave that gets there."""
+    width_m = 2.5 * math.sqrt(wavelength_m * farthest_m)
+    gradient = min(profile.gradient_m_units_m for profile in air.profiles)
+    return min(width_m, 7 * airy_height_m(wavelength_m, gradient)) if gradient > 0 else width_m
+
+
+def _longest_step_m(wavelength_m: float, bending_rad: float) -> float:
+    """Over it, a level wave and the steepest that the air holds drift half a turn apart."""
+    return wavelength_m / max(bending_rad, 1e-6) ** 2
