@@ -69,17 +69,28 @@ class Grid:
 
 
 def airy_height_m(wavelength_m: float, gradient_m_units_m: float) -> float:
-    """The height over which a wave turns in this gradient: the finest detail that it makes."""
+    """The height over which a level wave turns in this gradient."""
     return (2e-6 * gradient_m_units_m * (math.tau / wavelength_m) ** 2) ** (-1 / 3)
 
 
+def finest_detail_m(air: PathProfiles, wavelength_m: float) -> float:
+    """The Airy height of the steepest gradient, taken over a height that the wave can tell."""
+    span_m = airy_height_m(wavelength_m, STANDARD_GRADIENT_M_UNITS_M)
+    steepest = STANDARD_GRADIENT_M_UNITS_M
+    for profile in air.profiles:
+        corners_m = np.append(profile.height_m, profile.height_m - span_m)
+        from_m = np.maximum(corners_m, span_m / 10)  # there is next to no field under that
+        changes = np.abs(profile.at(from_m + span_m) - profile.at(from_m))
+        steepest = max(steepest, changes.max() / span_m)
+    return airy_height_m(wavelength_m, steepest)
+
+
 def steepest_wave_rad(
-    wavelength_m: float, range_m: float, slope_rad: float, bending_rad: float
+    wavelength_m: float, range_m: float, slope_rad: float, bending_rad: float, detail_m: float
 ) -> float:
     """What reaches a range: rays of this slope, bent by the air and spread by diffraction."""
-    turning_rad = wavelength_m / airy_height_m(wavelength_m, STANDARD_GRADIENT_M_UNITS_M) / 3
-    fresnel_rad = 1.5 * math.sqrt(wavelength_m / range_m)
-    return math.hypot(slope_rad, bending_rad) + math.hypot(turning_rad, fresnel_rad)
+    spread_rad = math.hypot(wavelength_m / detail_m / 2, 1.5 * math.sqrt(wavelength_m / range_m))
+    return math.hypot(slope_rad, bending_rad) + spread_rad
 
 
 def choose_grid(
@@ -90,11 +101,13 @@ def choose_grid(
     clear_m = max(region.highest_m, tx_height_m, air.duct_top_m)
     width_m = refinement * _absorber_width_m(air, wavelength_m, region.farthest_m)
     top_m = clear_m + _ABSORBER_WIDTHS * width_m
-    bending_rad = air.bending_rad(clear_m + width_m)
+    bending_rad, detail_m = air.bending_rad(clear_m + width_m), finest_detail_m(air, wavelength_m)
+    air_step_m = _longest_step_m(air, wavelength_m, detail_m)
 
     def stage(start_m: float, end_m: float, nearest_m: float) -> Stage:
         slope_rad = min(math.atan2(region.highest_m + tx_height_m, nearest_m), beam_rad)
-        kept_rad = min(steepest_wave_rad(wavelength_m, nearest_m, slope_rad, bending_rad), 0.6)
+        kept_rad = steepest_wave_rad(wavelength_m, nearest_m, slope_rad, bending_rad, detail_m)
+        kept_rad = min(kept_rad, 1 / OVERSAMPLING)
         size = 2 * next_fast_len(
             math.ceil(2 * top_m * OVERSAMPLING * refinement * kept_rad / wavelength_m), real=True
         )
@@ -103,8 +116,7 @@ def choose_grid(
                 f"the parabolic equation would need {size // 2:,} heights to reach {clear_m:.0f} m "
                 f"at {nearest_m / 1e3:.3g} km; ask for lower heights or a farther first range"
             )
-        # No wave may leap the absorber, nor the sharpest bend of the profile, in one step.
-        longest_m = min(width_m / kept_rad, _longest_step_m(wavelength_m, bending_rad)) / refinement
+        longest_m = min(width_m / kept_rad, air_step_m) / refinement  # no wave leaps the absorber
         whole_m = min(end_m - start_m, _ROUND_RANGE_M)
         return Stage(start_m, end_m, whole_m / math.ceil(whole_m / longest_m), size)
 
@@ -123,6 +135,8 @@ def _absorber_width_m(air: PathProfiles, wavelength_m: float, farthest_m: float)
     return min(width_m, 7 * airy_height_m(wavelength_m, gradient)) if gradient > 0 else width_m
 
 
-def _longest_step_m(wavelength_m: float, bending_rad: float) -> float:
-    """Over it, a level wave and the steepest that the air holds drift half a turn apart."""
-    return wavelength_m / max(bending_rad, 1e-6) ** 2
+def _longest_step_m(air: PathProfiles, wavelength_m: float, detail_m: float) -> float:
+    """Steps act as a grating. They must be too close to scatter trapped waves out of a duct."""
+    layers = [layer for profile in air.profiles for layer in profile.trapping_layers(0.0)]
+    strongest = max((layer.strength_m_units for layer in layers), default=0.0)
+    return 1 / max(wavelength_m / (0.8 * detail_m**2), 2e-6 * strongest / (0.4 * wavelength_m))

@@ -19,8 +19,8 @@ from tropolink.propagation.ducts.sea import Polarization, Sea
 
 LOWEST_FREQUENCY_HZ = 100e6
 FARTHEST_M = 4000e3
-DEEPEST_SHADOW_DB = 130.0
-"""Below free space. The solver's own noise lies under this."""
+DEEPEST_SHADOW_DB = 200.0
+"""Beyond free space. Far under this, the solver meets its own noise."""
 
 _INTERPOLATION_REACH = 14  # heights on either side
 _KAISER_SHAPE = 14.0
@@ -45,7 +45,7 @@ class DuctField:
 
     @property
     def loss_db(self) -> Floats:
-        """Basic loss without gas, held at 130 dB beyond free space where it is more than that."""
+        """Basic loss without gas, held at 200 dB beyond free space where it is more than that."""
         weakest = 10 ** (-(self.free_space_loss_db + DEEPEST_SHADOW_DB) / 20)
         return -20 * np.log10(np.maximum(np.abs(self.field), weakest[:, np.newaxis]))
 
