@@ -92,6 +92,9 @@ class DuctSettings(Section):
     """Of the water."""
     wave_height_m: float = Field(0.0, ge=0, le=15)
     """Significant wave height, four times the rms; 0 is a smooth sea."""
+    solve_interval_s: float = Field(0.0, ge=0)
+    """Least time between solutions of a changing duct. With 0 they are as close as the
+    interference pattern needs; more speeds up a long run, and smooths the pattern's changes."""
     shadowing_km: float = Field(3.0, ge=0.01, le=500)
     """Distance over which the statistical model's shadowing loses correlation, to 1/e."""
 

@@ -29,7 +29,7 @@ from tropolink.propagation.ducts.grid import (
 from tropolink.propagation.ducts.profiles import PathProfiles
 from tropolink.propagation.ducts.sea import Polarization, Sea
 
-_SILENT_DB = -120.0
+_SILENT_DB = -99.0
 _TAPER_DEVIATIONS = 10.0  # of the normal curve that ends the band of angles
 _STEPS_BETWEEN_KEPT = 32
 _CELL_SAMPLES = 4
@@ -60,8 +60,11 @@ class Source:
 class Column(NamedTuple):
     """The amplitude gain from the source to an isotropic antenna, at one range."""
 
-    field: Complexes
-    """At even steps up from the sea. Negative indices continue it smoothly under the sea."""
+    waves: Complexes
+    """Its inverse Fourier transform is the field at even steps up from the sea, with negative
+    indices continuing it smoothly under the sea."""
+    sines: Floats
+    """Of the angle at which each wave rises."""
     step_m: float
 
 
@@ -161,7 +164,8 @@ class March:
         step_m = 2 * self.grid.top_m / stage.size
         # Dinc and Akan (2015), eq. 5, and the phase of a line source against that of a point.
         spreading = self._source.wavelength_m**1.5 / (4 * math.pi * math.sqrt(range_m))
-        return Column(ifft(spectrum) * (spreading / step_m * (1 - 1j) / math.sqrt(2)), step_m)
+        scale = spreading / step_m * (1 - 1j) / math.sqrt(2)
+        return Column(spectrum * scale, stepper.sines, step_m)
 
     def _spectrum(self, index: int, steps: int) -> Complexes:
         """After this many steps of a stage. A few are kept, so that any other is soon reached."""

@@ -94,7 +94,8 @@ def solve_duct(
         if column.step_m != step_m:
             step_m = column.step_m
             indices, weights = _interpolation(heights_m / step_m)
-        field[row] = np.einsum("hn,hn->h", column.field.take(indices, mode="wrap"), weights)
+        near = np.fft.ifft(column.waves).take(indices, mode="wrap")
+        field[row] = np.einsum("hn,hn->h", near, weights)
 
     too_steep = np.arctan2(heights_m + tx_height_m, ranges_m[:, np.newaxis]) > STEEPEST_RAD
     if source.steepest_rad >= STEEPEST_RAD and too_steep.any():

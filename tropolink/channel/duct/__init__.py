@@ -1,0 +1,1 @@
+"""The ducted wave as a mechanism: by the parabolic equation, or by the regression."""

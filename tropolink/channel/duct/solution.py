@@ -1,0 +1,149 @@
+"""One state of the duct, solved for one link: its field, its rays' delays and how much it counts."""
+
+import math
+from collections import OrderedDict
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from tropolink.arrays import Floats
+from tropolink.channel.hardware import GAUSSIAN_FLOOR_DB, Dish, Hardware
+from tropolink.propagation.antenna import gaussian_pattern_db
+from tropolink.propagation.ducts.grid import Region, finest_detail_m
+from tropolink.propagation.ducts.march import Column, March, Source
+from tropolink.propagation.ducts.parabolic import FARTHEST_M
+from tropolink.propagation.ducts.profiles import PathProfiles, RefractivityProfile, TrappingLayer
+from tropolink.propagation.ducts.rays import ray_cycles, trapping_angle_rad
+from tropolink.propagation.ducts.sea import Polarization
+from tropolink.world.duct import ChangingDuct, DuctState
+from tropolink.world.state import RadioPath
+
+# A layer starts to count at no strength and no depth, and counts in full from these.
+_FULL_M_UNITS = 1.0
+_FULL_DEPTH_M = 2.0
+# One whose least M is this much over the higher antenna's turns no ray back to it.
+_WITHIN_REACH_M_UNITS, _OUT_OF_REACH_M_UNITS = 10.0, 20.0
+_NOISE_M_UNITS = 1.0  # smaller falls in a sounding may be the sensor's
+
+_KEPT_MARCHES_PER_PORT = 24
+_ROOM = 1.3  # for the receiver to climb, or to come nearer, before a new grid is needed
+_DELAY_RAYS = 17
+
+
+def ramp(value: float, at_zero: float, at_one: float) -> float:
+    """From 0 to 1 in a straight line, and level beyond."""
+    return min(max((value - at_zero) / (at_one - at_zero), 0.0), 1.0)
+
+
+def beam_gain_db(dish: Dish, off_axis_rad: Floats) -> Floats:
+    """The pattern that the dish's ports apply to rays."""
+    beamwidth_rad, table_db, step_rad, _ = dish.pattern
+    if table_db.size:
+        return np.interp(np.abs(off_axis_rad) / step_rad, np.arange(table_db.size), table_db)
+    return np.maximum(gaussian_pattern_db(off_axis_rad, beamwidth_rad), GAUSSIAN_FLOOR_DB)
+
+
+class Feed(NamedTuple):
+    """A transmit port, as the parabolic equation launches it."""
+
+    altitude_m: float
+    aim_rad: float
+    polarization: Polarization
+
+
+class TrappedRays(NamedTuple):
+    """The rays that a duct holds, from level to the steepest."""
+
+    departure_rad: Floats
+    delay_s_m: Floats
+    """After the first, for each metre of range."""
+
+    @classmethod
+    def of(cls, profile: RefractivityProfile, height_m: float) -> "TrappedRays":
+        angles_rad = np.linspace(0, 0.999 * trapping_angle_rad(profile, height_m), _DELAY_RAYS)
+        if not angles_rad[-1]:
+            return cls(angles_rad, np.zeros(_DELAY_RAYS))
+        delay_s_m = ray_cycles(profile, height_m, angles_rad, profile.duct_top_m).delay_s_m
+        return cls(angles_rad, delay_s_m - delay_s_m.min())
+
+
+class Solution:
+    """Nothing is solved until it is asked for, and then only once."""
+
+    def __init__(
+        self, duct: ChangingDuct, state: DuctState, hardware: Hardware, path: RadioPath
+    ) -> None:
+        self.state, self.air = state, duct.along_path(state)
+        self._sea, self._hardware = duct.sea, hardware
+        self._noise_m_units = _NOISE_M_UNITS if duct.settings.kind == "sounding" else 0.0
+        self._tx_altitude_m = path.tx.altitude_m
+        self._typical = self.air.at(path.range_m / 2)
+        self._region = Region(math.inf, FARTHEST_M, 0.0)
+        self._marches: OrderedDict[Feed, March] = OrderedDict()
+        self._within_reach = self.air
+        self.solve_count = 0
+
+    def presence(self, altitude_m: float) -> float:
+        """From 0 to 1: how far the duct bears on antennas up to this altitude."""
+        return max(
+            (
+                self._weight(profile, layer, altitude_m)
+                for profile in self.air.profiles
+                for layer in profile.trapping_layers(self._noise_m_units)
+            ),
+            default=0.0,
+        )
+
+    def within_reach(self, altitude_m: float) -> PathProfiles:
+        """The air up to the highest layer that bears on these antennas, and plain air above."""
+        if not self._noise_m_units:
+            return self.air
+        profile = self.air.profiles[0]
+        layers = profile.trapping_layers(self._noise_m_units)
+        tops_m = [layer.top_m for layer in layers if self._weight(profile, layer, altitude_m)]
+        levels_m = profile.levels_m(max([altitude_m, *tops_m]))
+        return PathProfiles(RefractivityProfile(levels_m, profile.at(levels_m)))
+
+    def cover(self, range_m: float, altitude_m: float) -> None:
+        """Make sure that the grids reach antennas at this range and up to this altitude."""
+        nearest_m, _, highest_m = self._region
+        if range_m < nearest_m or altitude_m > highest_m:
+            self._region = Region(range_m / _ROOM, FARTHEST_M, altitude_m * _ROOM)
+            self._within_reach = air = self.within_reach(self._region.highest_m)
+            self._marches.clear()
+            self.bending_rad = air.bending_rad(max(self._region.highest_m, air.duct_top_m))
+            self.detail_m = finest_detail_m(air, self._hardware.wavelength_m)
+
+    def column(self, feed: Feed, range_m: float) -> Column:
+        if feed not in self._marches:
+            source = Source(
+                self._hardware.frequency_hz, feed.altitude_m, feed.polarization,
+                lambda angle_rad: beam_gain_db(self._hardware.tx, angle_rad - feed.aim_rad),
+            )  # fmt: skip
+            self._marches[feed] = March(self._within_reach, source, self._sea, self._region)
+            self.solve_count += 1
+            if len(self._marches) > _KEPT_MARCHES_PER_PORT * self._hardware.tx.port_count:
+                self._marches.popitem(last=False)
+        self._marches.move_to_end(feed)
+        return self._marches[feed].column(range_m)
+
+    def delay_s(self, arrival_rad: Floats, path: RadioPath) -> Floats:
+        """Of the rays that arrive at these angles. Steeper ones than are trapped come last."""
+        tx_m_units, rx_m_units = self._typical.at([self._tx_altitude_m, path.rx.altitude_m])
+        departure_rad = np.sqrt(np.maximum(arrival_rad**2 + 2e-6 * (tx_m_units - rx_m_units), 0))
+        return path.range_m * np.interp(departure_rad, *self._trapped)
+
+    @cached_property
+    def _trapped(self) -> TrappedRays:
+        return TrappedRays.of(self._typical, self._tx_altitude_m)
+
+    def _weight(
+        self, profile: RefractivityProfile, layer: TrappingLayer, altitude_m: float
+    ) -> float:
+        weight = ramp(layer.strength_m_units - self._noise_m_units, 0.0, _FULL_M_UNITS)
+        weight *= ramp(layer.top_m - max(layer.duct_base_m, 0.0), 0.0, _FULL_DEPTH_M)
+        if layer.duct_base_m <= altitude_m:
+            return weight
+        least, own = profile.at([layer.top_m, altitude_m])
+        return weight * ramp(least - own, _OUT_OF_REACH_M_UNITS, _WITHIN_REACH_M_UNITS)

@@ -1,0 +1,213 @@
+"""The mechanism of the parabolic equation.
+
+Its field holds the direct, reflected and diffracted waves as well as the ducted ones, so it takes
+the direct wave's place. The two are one ray set, in which each gains what the other gives up.
+"""
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tropolink.arrays import Complexes, Floats
+from tropolink.channel.coherent import Waves, WaveTracker
+from tropolink.channel.direct import Direct
+from tropolink.channel.duct.fan import WAVE_COUNT, FanReader
+from tropolink.channel.duct.land import Land
+from tropolink.channel.duct.pacing import Pacer, Span
+from tropolink.channel.duct.solution import TrappedRays, ramp
+from tropolink.channel.hardware import Hardware
+from tropolink.channel.rays import Rays, Reach
+from tropolink.errors import InputError, warn
+from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
+from tropolink.propagation.ducts.parabolic import FARTHEST_M, LOWEST_FREQUENCY_HZ
+from tropolink.propagation.geometry import horizon_angle_rad, sea_horizon_rad
+from tropolink.world.duct import ChangingDuct
+from tropolink.world.state import RadioPath, Scene
+
+# The direct wave takes over between each of these pairs.
+_SLOPES_RAD = (0.1, 0.05)  # of the ray that the sea reflects
+_RANGES_M = (100.0, 200.0)
+_OVER_DUCT_M = (1500.0, 1000.0)
+
+_NAMED_GAIN = 4.0  # beyond the horizon, a wave of this many times the diffracted power is ducted
+
+
+class SolvedDuct:
+    """The direct wave of one link, with a duct."""
+
+    def __init__(self, hardware: Hardware, duct: ChangingDuct, direct: Direct) -> None:
+        if hardware.frequency_hz < LOWEST_FREQUENCY_HZ:
+            raise InputError("a duct needs radio.frequency_ghz of 0.1 or more; remove [duct]")
+        self._hardware, self._duct, self._direct = hardware, duct, direct
+        self._pacer, self._reader = Pacer(duct, hardware), FanReader(hardware)
+        self._land, self._tracker = Land(direct.shadow, hardware.frequency_hz), WaveTracker(hardware)
+        self._field = np.zeros(1, complex)
+        self._shared_rad = 0.0
+        self._last = {"direct": _silence(hardware, 1), "fan": _silence(hardware, WAVE_COUNT)}
+        self._has_warned = False
+
+    def reach(self, scenes: Sequence[Scene]) -> Reach:
+        paths = [scene.path for scene in scenes]
+        delay_s_m = max(
+            TrappedRays.of(profile, altitude_m).delay_s_m.max()
+            for state in self._duct.extremes(scenes[-1].time_s)
+            for profile in self._duct.along_path(state).profiles
+            for altitude_m in {round(path.tx.altitude_m) for path in paths[::8]}
+        )
+        delay_s = max(
+            delay_s_m * path.range_m + _reflection_delay_s(path) * bool(_flatness(path))
+            for path in paths
+        )
+        return Reach.widest([Reach(delay_s), self._direct.reach(scenes)])
+
+    def trace(self, scene: Scene) -> dict[str, Rays]:
+        found = self._direct.trace(scene)
+        span = self._pacer.span(scene)
+        first, last = self._weights(span, scene)
+        direct, share = found.pop("direct", None), first + last
+        if direct is None and not share:
+            return found
+        fan = self._fan(scene, span, (first / share, last / share)) if share else None
+        direct_power = _pair_powers(direct) if direct else np.zeros((1, 1))
+        is_ducted = direct is None
+        if fan is not None:
+            passing = self._land.transmission(scene.path)
+            fan.gain *= passing
+            fan_power, rival = _pair_powers(fan)[0, 0], direct_power[0, 0]
+            share *= max(passing, fan_power / max(fan_power + rival, 1e-300))  # or goes over land
+            is_ducted |= share**2 * fan_power > _NAMED_GAIN * rival and _is_hidden(scene.path)
+        joined = self._joined(direct, fan, share, scene.path)
+        if is_ducted:
+            joined.mechanism = "duct"
+        if fan is not None and (twinkle := found.get("scintillation")):
+            # Turbulence takes the same share of the field, however the sea and the duct shape it.
+            diffuse_power = twinkle.gain**2 * np.square(twinkle.amplitude).sum(axis=2)
+            ratio = _pair_powers(joined) / np.maximum(direct_power + diffuse_power, 1e-300)
+            steady = direct_power[0, 0] / max(direct_power[0, 0] + diffuse_power[0, 0], 1e-300)
+            kept = (1 - share) + share * math.sqrt(steady)
+            scale = np.sqrt(ratio / np.square((1 - share) * math.sqrt(steady) + share))
+            joined.gain *= kept
+            found["scintillation"] = replace(
+                twinkle, mechanism=joined.mechanism,
+                amplitude=(twinkle.amplitude * scale[..., np.newaxis]).astype(np.float32),
+            )  # fmt: skip
+        return {"direct": joined, **found}
+
+    def _weights(self, span: Span, scene: Scene) -> tuple[float, float]:
+        """Of the span's two solutions. What they lack of 1 is the direct wave's."""
+        path, later = scene.path, span.share(scene.time_s)
+        altitude_m, flatness = max(path.tx.altitude_m, path.rx.altitude_m), _flatness(path)
+        weights = []
+        for solution, weight in ((span.first, 1 - later), (span.last, later)):
+            weight = weight and weight * flatness * solution.presence(altitude_m)
+            lowness = ramp(altitude_m - solution.air.duct_top_m, *_OVER_DUCT_M)
+            if weight and lowness < 1 and not self._has_warned:
+                self._has_warned = True
+                warn("the duct is left out while a terminal is more than about 1 km above it")
+            weights.append(weight * lowness)
+        return weights[0], weights[1]
+
+    def _fan(self, scene: Scene, span: Span, weights: tuple[float, float]) -> Rays:
+        path = scene.path
+        departure_rad, sight_rad = _sight_rad(path)
+        field, arrival_rad, delay_s = self._reader.read(span, weights, path, departure_rad)
+        # The direct wave's phase comes from its Doppler alone, and the fan must keep step with it.
+        field *= cmath.exp(1j * math.tau * _direct_excess_m(path) / self._hardware.wavelength_m)
+        # With the shared turn taken out, all waves agree on how many whole turns they have made.
+        self._shared_rad += float(np.angle((field * self._field.conj()).sum()))
+        self._field = field
+
+        apart_rad = max(2 * path.tx.altitude_m * _openness(path) / path.range_m, 1e-9)
+        is_reflected = np.clip(3 * (sight_rad - arrival_rad) / apart_rad - 1, 0, 1)
+        waves = Waves(
+            field * cmath.exp(-1j * self._shared_rad), departure_rad, arrival_rad,
+            path.range_m / 2, (path.tx.altitude_m + path.rx.altitude_m) / 2,
+            delay_s=delay_s + is_reflected * _reflection_delay_s(path),
+        )  # fmt: skip
+        rays = self._tracker.rays("duct", scene, waves)
+        rays.phase_turns += np.float32(self._shared_rad / math.tau)
+        return rays
+
+    def _joined(self, direct: Rays | None, fan: Rays | None, share: float, path: RadioPath) -> Rays:
+        """One set of rays. Those that are absent keep their phases, so that nothing whirls."""
+        for name, rays in (("direct", direct), ("fan", fan)):
+            self._last[name] = rays or replace(self._last[name], gain=0.0)
+        parts = self._last["direct"], self._last["fan"]
+        gains = (1 - share) * parts[0].gain, share * parts[1].gain
+        gain, lead = max(*gains, 1e-300), direct or parts[1]
+        if direct is not None:
+            doppler_hz = float(direct.doppler_hz[0])
+        else:
+            climbs_mps = np.array([path.tx.velocity_mps[2], path.rx.velocity_mps[2]])
+            doppler_hz = (climbs_mps * _sight_rad(path)).sum() / self._hardware.wavelength_m
+        amplitudes = [part.amplitude * np.float32(g / gain) for part, g in zip(parts, gains)]  # noqa: B905
+        return Rays(
+            mechanism=lead.mechanism,
+            diffuse=False,
+            gain=gain,
+            amplitude=np.concatenate(amplitudes, axis=2),
+            phase_turns=np.concatenate([part.phase_turns for part in parts], axis=2),
+            delay_s=np.concatenate([part.delay_s for part in parts]),
+            shift_hz=lead.shift_hz,
+            doppler_hz=np.full(1 + WAVE_COUNT, doppler_hz, np.float32),
+            rain_loss_db=parts[gains[1] > gains[0]].rain_loss_db,
+            turning_hz=np.concatenate([part.doppler_hz for part in parts]) - np.float32(doppler_hz),
+        )
+
+
+def _silence(hardware: Hardware, count: int) -> Rays:
+    by_pair = np.zeros((hardware.rx.port_count, hardware.tx.port_count, count), np.float32)
+    return Rays("duct", False, 0.0, by_pair, by_pair, by_pair[0, 0], 0.0, by_pair[0, 0])
+
+
+def _pair_powers(rays: Rays) -> Floats:
+    """Of a steady set, axes (rx, tx)."""
+    phasors: Complexes = np.exp(2j * np.pi * rays.phase_turns.astype(float))
+    return np.square(rays.gain * np.abs((rays.amplitude * phasors).sum(axis=2)))
+
+
+def _flatness(path: RadioPath) -> float:
+    """1 where the path is flat and long enough for the parabolic equation, and 0 where it is not."""
+    slope_rad = (path.tx.altitude_m + path.rx.altitude_m) / max(path.range_m, 1.0)
+    within = ramp(path.range_m, *_RANGES_M) * ramp(path.range_m, FARTHEST_M, 0.9 * FARTHEST_M)
+    return within * ramp(slope_rad, *_SLOPES_RAD)
+
+
+def _horizon_m(path: RadioPath) -> float:
+    """The longest line of sight over the sea."""
+    dips_rad = (sea_horizon_rad(end.altitude_m, path.earth_radius_m) for end in (path.tx, path.rx))
+    return max(-path.earth_radius_m * sum(dips_rad), 1.0)
+
+
+def _is_hidden(path: RadioPath) -> bool:
+    return path.range_m > _horizon_m(path)
+
+
+def _openness(path: RadioPath) -> float:
+    """About the share of each antenna's height that is over the plane where the sea reflects."""
+    return max(1 - (path.range_m / _horizon_m(path)) ** 2, 0.0)
+
+
+def _reflection_delay_s(path: RadioPath) -> float:
+    heights_m2 = max(path.tx.altitude_m * path.rx.altitude_m, 0.0) * _openness(path) ** 2
+    return 2 * heights_m2 / max(path.range_m, 1.0) / SPEED_OF_LIGHT_MPS
+
+
+def _sight_rad(path: RadioPath) -> tuple[float, float]:
+    """Where the transmitter and the receiver see each other over the sea, or else its horizon."""
+    rise_m, range_m = path.rx.altitude_m - path.tx.altitude_m, min(path.range_m, _horizon_m(path))
+    return (
+        horizon_angle_rad(rise_m, range_m, path.earth_radius_m),
+        horizon_angle_rad(-rise_m, range_m, path.earth_radius_m),
+    )
+
+
+def _direct_excess_m(path: RadioPath) -> float:
+    """How much longer than the range the direct wave's way is; in shadow it hugs the sea."""
+    tx_m, rx_m, radius_m = path.tx.altitude_m, path.rx.altitude_m, path.earth_radius_m
+    range_m = min(path.range_m, _horizon_m(path))
+    slant_m = math.hypot(range_m, rx_m - tx_m) - range_m
+    return slant_m + range_m * (tx_m + rx_m) / (2 * radius_m) - range_m**3 / (24 * radius_m**2)

@@ -1,0 +1,42 @@
+"""The duct on the simulation's clock: a process that logs when it forms and when it is gone."""
+
+import numpy as np
+
+from tropolink.propagation.ducts.profiles import TrappingLayer
+from tropolink.simulation.clock import Clock, Process
+from tropolink.world.duct import ChangingDuct
+
+_LOOKS_PER_TURN = 4
+_PRECISION_S = 1e-3
+
+
+def follow_duct(clock: Clock, duct: ChangingDuct) -> Process:
+    """A duct counts while a trapping layer has 1 M-unit or more."""
+
+    def strongest(time_s: float) -> TrappingLayer | None:
+        layers = duct.profile(duct.state(time_s)).trapping_layers()
+        return max(layers, key=lambda layer: layer.strength_m_units, default=None)
+
+    def log(layer: TrappingLayer | None) -> None:
+        if layer is None:
+            clock.log("duct-gone", "no trapping layer of 1 M-unit is left")
+        else:
+            place = f"from {layer.duct_base_m:.1f} to {layer.top_m:.1f} m"
+            clock.log("duct-formed", f"{place}, {layer.strength_m_units:.1f} M-units")
+
+    if layer := strongest(0.0):
+        log(layer)
+    looked_s = 0.0
+    while looked_s < clock.end_s:
+        yield clock.until(looked_s)
+        turn_s = min(duct.next_turn_s(looked_s), clock.end_s)
+        for look_s in np.linspace(looked_s, turn_s, _LOOKS_PER_TURN + 1)[1:].tolist():
+            if bool(strongest(look_s)) != bool(layer):
+                before_s, after_s = looked_s, look_s
+                while after_s - before_s > _PRECISION_S:
+                    middle_s = (before_s + after_s) / 2
+                    is_same = bool(strongest(middle_s)) == bool(layer)
+                    before_s, after_s = (middle_s, after_s) if is_same else (before_s, middle_s)
+                yield clock.until(after_s)
+                log(layer := strongest(after_s))
+            looked_s = look_s
