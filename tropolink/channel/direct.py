@@ -96,7 +96,7 @@ class Direct:
     ) -> None:  # fmt: skip
         """`cn2_factor` gives what calibration and slow fading multiply the air's Cn2 by."""
         self._hardware, self._cn2_factor = hardware, cn2_factor
-        self._shadow = Shadow(transmitter, receiver, hardware.frequency_hz)
+        self.shadow = Shadow(transmitter, receiver, hardware.frequency_hz)
         self._steady, self._fading = WaveTracker(hardware), WaveTracker(hardware)
         self._has_warned = False
 
@@ -106,7 +106,7 @@ class Direct:
 
     def trace(self, scene: Scene) -> dict[str, Rays]:
         path = scene.path
-        shadow_db = self._shadow.loss_db(path)
+        shadow_db = self.shadow.loss_db(path)
         if shadow_db is None:
             return {}
         course, length_m, first_db = (

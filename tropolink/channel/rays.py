@@ -35,6 +35,8 @@ class Rays:
     """Each ray's Doppler beyond `shift_hz`."""
     rain_loss_db: float = 0.0
     """What rain took from these rays between the first ports."""
+    turning_hz: Floats32 | float = 0.0
+    """Doppler that `phase_turns` already holds, which only the statistics need to be told."""
 
 
 class Reach(NamedTuple):

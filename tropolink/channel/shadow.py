@@ -41,7 +41,7 @@ class Shadow:
         is_bare = path.ground is None and not self._has_ridges
         if is_bare and spherical_earth_loss_db(path.range_m, tx_m[0], rx_m[0], *radio) > DEEPEST_DB:
             return None
-        distance_m, height_m, cover_m, sea_fraction = self._profile(path)
+        distance_m, height_m, cover_m, sea_fraction = self.profile(path)
 
         def between(tx_altitude_m: float, rx_altitude_m: float) -> float:
             return delta_bullington_loss_db(
@@ -57,7 +57,8 @@ class Shadow:
         by_rx = {m: first_db if m == rx_m[0] else between(tx_m[0], m) for m in set(rx_m)}
         return np.array([[max(by_tx[t] + by_rx[r] - first_db, 0.0) for t in tx_m] for r in rx_m])
 
-    def _profile(self, path: RadioPath) -> GroundProfile:
+    def profile(self, path: RadioPath) -> GroundProfile:
+        """The ground, with the terminals' own ridges on it."""
         ground = path.ground or GroundProfile(_SEA_STEPS * path.range_m, _SEA_LEVEL_M, None, 1.0)
         if not self._has_ridges:
             return ground

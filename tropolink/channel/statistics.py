@@ -92,7 +92,9 @@ class Spectrum(NamedTuple):
         return cls(
             np.concatenate(shares),
             np.concatenate([rays.delay_s for rays in ray_sets]),
-            np.concatenate([rays.doppler_hz + (rays.shift_hz - shift_hz) for rays in ray_sets]),
+            np.concatenate(
+                [r.doppler_hz + (r.turning_hz + (r.shift_hz - shift_hz)) for r in ray_sets]
+            ),
             shift_hz,
         )
 

@@ -1,16 +1,41 @@
-"""The duct on the simulation's clock: a process that logs when it forms and when it is gone."""
+"""The duct in a run: its mechanism, and a process that logs when it forms and when it is gone."""
 
 import numpy as np
 
+from tropolink.channel.direct import Direct
+from tropolink.channel.duct.solved import SolvedDuct
+from tropolink.channel.duct.statistical import StatisticalDuct
+from tropolink.channel.hardware import Hardware
+from tropolink.channel.rays import Mechanism
 from tropolink.propagation.ducts.profiles import TrappingLayer
+from tropolink.scenario.model import Scenario
 from tropolink.simulation.clock import Clock, Process
+from tropolink.world.climate import Climate
 from tropolink.world.duct import ChangingDuct
 
 _LOOKS_PER_TURN = 4
 _PRECISION_S = 1e-3
 
 
-def follow_duct(clock: Clock, duct: ChangingDuct) -> Process:
+def start_duct(clock: Clock, scenario: Scenario, climate: Climate) -> ChangingDuct | None:
+    """The scenario's duct, if it has one, with its process started."""
+    if scenario.duct is None:
+        return None
+    duct = ChangingDuct(scenario.duct, climate, scenario.seed)
+    clock.env.process(_follow(clock, duct))
+    return duct
+
+
+def with_duct(
+    direct: Direct, duct: ChangingDuct, hardware: Hardware, seed: int, receiver: str
+) -> Mechanism:
+    """What takes the place of one receiver's direct wave."""
+    if duct.settings.model == "statistical":
+        return StatisticalDuct(hardware, duct, direct, seed, receiver)
+    return SolvedDuct(hardware, duct, direct)
+
+
+def _follow(clock: Clock, duct: ChangingDuct) -> Process:
     """A duct counts while a trapping layer has 1 M-unit or more."""
 
     def strongest(time_s: float) -> TrappingLayer | None:

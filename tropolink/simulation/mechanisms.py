@@ -8,6 +8,7 @@ from tropolink.channel.hardware import Hardware
 from tropolink.channel.rays import Mechanism, Rays
 from tropolink.channel.scatter import Scatter
 from tropolink.scenario.terminals import Receiver
+from tropolink.simulation.duct import with_duct
 from tropolink.simulation.region import Region
 from tropolink.world.geography import Geography
 from tropolink.world.state import Scene
@@ -30,7 +31,10 @@ def mechanisms_for(region: Region, receiver: Receiver, hardware: Hardware) -> Me
     scenario = region.scenario
     rain_height_m = region.weather.rain_height_m if scenario.rain.scatter else None
     scatter = Scatter(hardware, scenario.atmosphere, region.calibration_db, rain_height_m)
-    others: list[Mechanism] = [Direct(hardware, scenario.transmitter, receiver, scatter.cn2_factor)]
+    direct = Direct(hardware, scenario.transmitter, receiver, scatter.cn2_factor)
+    others: list[Mechanism] = [direct]
+    if region.duct is not None:
+        others = [with_duct(direct, region.duct, hardware, scenario.seed, receiver.name)]
     if scenario.aircraft:
         routes = Geography.of(scenario).itinerary.aircraft
         others.append(Echoes(hardware, scenario.aircraft, routes, scatter.by_turbulence))

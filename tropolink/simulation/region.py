@@ -9,6 +9,7 @@ from tropolink.channel.calibration import calibration_db
 from tropolink.errors import InputError, warn
 from tropolink.scenario.model import Scenario
 from tropolink.simulation.clock import Clock, EventLog
+from tropolink.simulation.duct import start_duct
 from tropolink.simulation.movement import run_duration_s, start_time
 from tropolink.simulation.weather import Weather
 
@@ -41,6 +42,7 @@ class Region:
         self.clock = Clock(simpy.Environment() if env is None else env, self.duration_s, log)
         dated = self.scenario.model_copy(update={"start": start_time(scenario)})
         self.weather = Weather(self.clock, dated)
+        self.duct = start_duct(self.clock, scenario, self.weather.climate)
         self.mean_air = self.weather.mean_air(radio.frequency_hz)
         self.calibration_db = calibration_db(
             scenario.atmosphere, radio.frequency_hz, self.weather.mean_air

@@ -15,7 +15,7 @@ from tropolink.channel.hardware import Hardware
 from tropolink.errors import warn
 from tropolink.propagation.ducts.profiles import RefractivityProfile
 from tropolink.propagation.ducts.rays import ray_cycles, trapping_angle_rad
-from tropolink.world.duct import ChangingDuct
+from tropolink.world.duct import ChangingDuct, DuctState
 from tropolink.world.state import RadioPath, Scene
 
 _MOST_TURN_RAD = 0.6  # of any ray against the shared turn; midway, a blend then lacks 0.4 dB of it
@@ -85,7 +85,7 @@ class Pacer:
         altitude_m = max(path.tx.altitude_m, path.rx.altitude_m)
         presences = first.presence(altitude_m), last.presence(altitude_m)
         if not any(presences):
-            middle = self._duct.state(0.0)._make(np.add(first.state, last.state) / 2)
+            middle = DuctState(*np.add(first.state, last.state) / 2)
             between = Solution(self._duct, middle, self._hardware, path).presence(altitude_m)
             return 0.0, 2.0 if between else 0.0
         speed_mps = math.hypot(*path.tx.velocity_mps[:2]) + math.hypot(*path.rx.velocity_mps[:2])

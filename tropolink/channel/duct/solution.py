@@ -19,13 +19,16 @@ from tropolink.propagation.ducts.sea import Polarization
 from tropolink.world.duct import ChangingDuct, DuctState
 from tropolink.world.state import RadioPath
 
-# A layer starts to count at no strength and no depth, and counts in full from these.
-_FULL_M_UNITS = 1.0
+# A layer of no strength would still be far from standard air, but is meant as no duct. So a layer
+# counts in full only from this strength or this gradient, and from this depth.
+_FULL_M_UNITS = 3.0
+FULL_M_UNITS_M = 0.1
 _FULL_DEPTH_M = 2.0
 # One whose least M is this much over the higher antenna's turns no ray back to it.
 _WITHIN_REACH_M_UNITS, _OUT_OF_REACH_M_UNITS = 10.0, 20.0
 _NOISE_M_UNITS = 1.0  # smaller falls in a sounding may be the sensor's
 
+_WIDEST_FADE = 3e4  # in amplitude: from a duct's level to well under the scatter
 _KEPT_MARCHES_PER_PORT = 24
 _ROOM = 1.3  # for the receiver to climb, or to come nearer, before a new grid is needed
 _DELAY_RAYS = 17
@@ -34,6 +37,12 @@ _DELAY_RAYS = 17
 def ramp(value: float, at_zero: float, at_one: float) -> float:
     """From 0 to 1 in a straight line, and level beyond."""
     return min(max((value - at_zero) / (at_one - at_zero), 0.0), 1.0)
+
+
+def faded(presence: float, ratio: float = math.inf) -> float:
+    """The share of a wave `ratio` times as strong as the one it replaces, for an even rise in dB."""
+    ratio = min(max(ratio, 1 + 1e-6), _WIDEST_FADE)
+    return min((ratio**presence - 1) / (ratio - 1), 1.0)
 
 
 def beam_gain_db(dish: Dish, off_axis_rad: Floats) -> Floats:
@@ -82,7 +91,6 @@ class Solution:
         self._region = Region(math.inf, FARTHEST_M, 0.0)
         self._marches: OrderedDict[Feed, March] = OrderedDict()
         self._within_reach = self.air
-        self.solve_count = 0
 
     def presence(self, altitude_m: float) -> float:
         """From 0 to 1: how far the duct bears on antennas up to this altitude."""
@@ -122,7 +130,7 @@ class Solution:
                 lambda angle_rad: beam_gain_db(self._hardware.tx, angle_rad - feed.aim_rad),
             )  # fmt: skip
             self._marches[feed] = March(self._within_reach, source, self._sea, self._region)
-            self.solve_count += 1
+
             if len(self._marches) > _KEPT_MARCHES_PER_PORT * self._hardware.tx.port_count:
                 self._marches.popitem(last=False)
         self._marches.move_to_end(feed)
@@ -141,7 +149,8 @@ class Solution:
     def _weight(
         self, profile: RefractivityProfile, layer: TrappingLayer, altitude_m: float
     ) -> float:
-        weight = ramp(layer.strength_m_units - self._noise_m_units, 0.0, _FULL_M_UNITS)
+        full = min(_FULL_M_UNITS, FULL_M_UNITS_M * max(layer.top_m - layer.base_m, _FULL_DEPTH_M))
+        weight = ramp(layer.strength_m_units - self._noise_m_units, 0.0, full)
         weight *= ramp(layer.top_m - max(layer.duct_base_m, 0.0), 0.0, _FULL_DEPTH_M)
         if layer.duct_base_m <= altitude_m:
             return weight

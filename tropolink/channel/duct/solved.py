@@ -17,9 +17,10 @@ from tropolink.channel.direct import Direct
 from tropolink.channel.duct.fan import WAVE_COUNT, FanReader
 from tropolink.channel.duct.land import Land
 from tropolink.channel.duct.pacing import Pacer, Span
-from tropolink.channel.duct.solution import TrappedRays, ramp
+from tropolink.channel.duct.solution import TrappedRays, faded, ramp
 from tropolink.channel.hardware import Hardware
 from tropolink.channel.rays import Rays, Reach
+from tropolink.channel.statistics import mean_power
 from tropolink.errors import InputError, warn
 from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
 from tropolink.propagation.ducts.parabolic import FARTHEST_M, LOWEST_FREQUENCY_HZ
@@ -33,6 +34,7 @@ _RANGES_M = (100.0, 200.0)
 _OVER_DUCT_M = (1500.0, 1000.0)
 
 _NAMED_GAIN = 4.0  # beyond the horizon, a wave of this many times the diffracted power is ducted
+_NO_POWER = 1e-300
 
 
 class SolvedDuct:
@@ -43,7 +45,8 @@ class SolvedDuct:
             raise InputError("a duct needs radio.frequency_ghz of 0.1 or more; remove [duct]")
         self._hardware, self._duct, self._direct = hardware, duct, direct
         self._pacer, self._reader = Pacer(duct, hardware), FanReader(hardware)
-        self._land, self._tracker = Land(direct.shadow, hardware.frequency_hz), WaveTracker(hardware)
+        self._land = Land(direct.shadow, hardware.frequency_hz)
+        self._tracker = WaveTracker(hardware)
         self._field = np.zeros(1, complex)
         self._shared_rad = 0.0
         self._last = {"direct": _silence(hardware, 1), "fan": _silence(hardware, WAVE_COUNT)}
@@ -70,30 +73,26 @@ class SolvedDuct:
         direct, share = found.pop("direct", None), first + last
         if direct is None and not share:
             return found
-        fan = self._fan(scene, span, (first / share, last / share)) if share else None
-        direct_power = _pair_powers(direct) if direct else np.zeros((1, 1))
-        is_ducted = direct is None
-        if fan is not None:
-            passing = self._land.transmission(scene.path)
-            fan.gain *= passing
-            fan_power, rival = _pair_powers(fan)[0, 0], direct_power[0, 0]
-            share *= max(passing, fan_power / max(fan_power + rival, 1e-300))  # or goes over land
-            is_ducted |= share**2 * fan_power > _NAMED_GAIN * rival and _is_hidden(scene.path)
+        if not share:
+            return {"direct": self._joined(direct, None, 0.0, scene.path), **found}
+
+        fan = self._fan(scene, span, (first / share, last / share))
+        passing, twinkle = self._land.transmission(scene.path), found.get("scintillation")
+        rivals = _pair_powers(direct) if direct else np.full((1, 1), _NO_POWER)
+        rival = rivals[0, 0]
+        fan.gain *= passing * math.sqrt(rival / (rival + mean_power(twinkle)) if twinkle else 1.0)
+        power = _pair_powers(fan)[0, 0]
+        share = faded(share, math.sqrt(power / rival))
+        share *= max(passing, power / (power + rival))  # behind land, the stronger of the two
         joined = self._joined(direct, fan, share, scene.path)
-        if is_ducted:
+        if share**2 * power > _NAMED_GAIN * rival and _is_hidden(scene.path):
             joined.mechanism = "duct"
-        if fan is not None and (twinkle := found.get("scintillation")):
+        if twinkle:
             # Turbulence takes the same share of the field, however the sea and the duct shape it.
-            diffuse_power = twinkle.gain**2 * np.square(twinkle.amplitude).sum(axis=2)
-            ratio = _pair_powers(joined) / np.maximum(direct_power + diffuse_power, 1e-300)
-            steady = direct_power[0, 0] / max(direct_power[0, 0] + diffuse_power[0, 0], 1e-300)
-            kept = (1 - share) + share * math.sqrt(steady)
-            scale = np.sqrt(ratio / np.square((1 - share) * math.sqrt(steady) + share))
-            joined.gain *= kept
+            scale = np.sqrt(_pair_powers(joined) / rivals).astype(np.float32)[..., np.newaxis]
             found["scintillation"] = replace(
-                twinkle, mechanism=joined.mechanism,
-                amplitude=(twinkle.amplitude * scale[..., np.newaxis]).astype(np.float32),
-            )  # fmt: skip
+                twinkle, mechanism=joined.mechanism, amplitude=twinkle.amplitude * scale
+            )
         return {"direct": joined, **found}
 
     def _weights(self, span: Span, scene: Scene) -> tuple[float, float]:
@@ -143,7 +142,7 @@ class SolvedDuct:
         else:
             climbs_mps = np.array([path.tx.velocity_mps[2], path.rx.velocity_mps[2]])
             doppler_hz = (climbs_mps * _sight_rad(path)).sum() / self._hardware.wavelength_m
-        amplitudes = [part.amplitude * np.float32(g / gain) for part, g in zip(parts, gains)]  # noqa: B905
+        amplitudes = [parts[n].amplitude * np.float32(gains[n] / gain) for n in (0, 1)]
         return Rays(
             mechanism=lead.mechanism,
             diffuse=False,
@@ -153,7 +152,7 @@ class SolvedDuct:
             delay_s=np.concatenate([part.delay_s for part in parts]),
             shift_hz=lead.shift_hz,
             doppler_hz=np.full(1 + WAVE_COUNT, doppler_hz, np.float32),
-            rain_loss_db=parts[gains[1] > gains[0]].rain_loss_db,
+            rain_loss_db=parts[int(gains[1] > gains[0])].rain_loss_db,
             turning_hz=np.concatenate([part.doppler_hz for part in parts]) - np.float32(doppler_hz),
         )
 
@@ -166,7 +165,7 @@ def _silence(hardware: Hardware, count: int) -> Rays:
 def _pair_powers(rays: Rays) -> Floats:
     """Of a steady set, axes (rx, tx)."""
     phasors: Complexes = np.exp(2j * np.pi * rays.phase_turns.astype(float))
-    return np.square(rays.gain * np.abs((rays.amplitude * phasors).sum(axis=2)))
+    return np.square(rays.gain * np.abs((rays.amplitude * phasors).sum(axis=2))) + _NO_POWER
 
 
 def _flatness(path: RadioPath) -> float:

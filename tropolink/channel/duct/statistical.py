@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from tropolink.channel.coherent import Waves, WaveTracker
 from tropolink.channel.direct import Direct
 from tropolink.channel.duct.land import Land
-from tropolink.channel.duct.solution import TrappedRays, ramp
+from tropolink.channel.duct.solution import FULL_M_UNITS_M, TrappedRays, faded, ramp
 from tropolink.channel.hardware import Hardware
 from tropolink.channel.rays import Rays, Reach
 from tropolink.errors import warn
@@ -26,8 +26,6 @@ from tropolink.world.state import RadioPath, Scene
 
 _RAY_COUNT = 256
 _STEEPEST_M_UNITS_M = 0.5  # the paper's own examples go this far; the exponent is then about 1
-_WEAKEST_M_UNITS_M = 0.05
-_FADED_DB = 120.0  # what a duct has lost when it is gone, which is far under the scatter
 _HANDOVER = (0.8, 1.0)  # of the range to the horizon
 
 
@@ -38,7 +36,8 @@ class StatisticalDuct:
         self, hardware: Hardware, duct: ChangingDuct, direct: Direct, seed: int, receiver: str
     ) -> None:
         self._hardware, self._duct, self._direct, self._receiver = hardware, duct, direct, receiver
-        self._land, self._tracker = Land(direct.shadow, hardware.frequency_hz), WaveTracker(hardware)
+        self._land = Land(direct.shadow, hardware.frequency_hz)
+        self._tracker = WaveTracker(hardware)
         random = random_stream(seed, "duct regression", receiver)
         self._deviates = random.standard_normal(DEVIATE_COUNT)
         strata = (np.arange(_RAY_COUNT) + random.random(_RAY_COUNT)) / _RAY_COUNT
@@ -77,11 +76,10 @@ class StatisticalDuct:
         self._warn(beyond_fit(frequency_hz, state.height_m, state.strength_m_units, *heights_m))
 
         # The fit knows no weak or low duct, and would keep its level to the last.
-        presence = ramp(gradient, 0.0, _WEAKEST_M_UNITS_M)
-        presence *= ramp(state.height_m / max(heights_m), 0.5, 1.0)
-        share = beyond * 10 ** (-(1 - presence) * _FADED_DB / 10) * self._land.transmission(path) ** 2
+        presence = ramp(gradient, 0, FULL_M_UNITS_M) * ramp(state.height_m / max(heights_m), 0.5, 1)
         if not presence:
             return found
+        share = beyond * (faded(presence) * self._land.transmission(path)) ** 2
         shadowing_db = model.shadowing_db(self._shadowing.at(self._travelled_m))
         field = math.sqrt(share) * 10 ** (-float(model.line_db(path.range_m) + shadowing_db) / 20)
         ducted = self._tracker.rays("duct", scene, self._waves(scene, state, field), diffuse=True)
