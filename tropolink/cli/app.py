@@ -11,6 +11,7 @@ import typer
 from tropolink.cli.apply import apply
 from tropolink.cli.budget import budget
 from tropolink.cli.check import check, schema
+from tropolink.cli.duct import duct
 from tropolink.cli.example import example
 from tropolink.cli.export import export
 from tropolink.cli.messages import say
@@ -31,6 +32,7 @@ app.command()(example)
 app.command()(check)
 app.command()(run)
 app.command()(budget)
+app.command()(duct)
 app.command()(report)
 app.command()(sweep)
 app.command()(export)

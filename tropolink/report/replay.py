@@ -53,7 +53,7 @@ class Replay:
             return list(self._channel(receiver).mechanisms.trace(scene).values())
 
     def duct_layer_m(self, time_s: float, distance_m: Floats) -> Floats | None:
-        return None
+        return None if self.region.duct is None else self.region.duct.top_m(time_s, distance_m)
 
     def _channel(self, name: str) -> ReceiverChannel:
         if name not in self._channels:

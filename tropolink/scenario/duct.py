@@ -34,11 +34,11 @@ class DuctStep(Section):
 class RandomDuct(Section):
     """A Gaussian wander of height and strength. The duct is gone while either is under zero."""
 
-    height_sd_m: float = Field(0.0, ge=0, le=500)
+    height_sd_m: float = Field(default=0.0, ge=0, le=500)
     """Standard deviation of the height."""
-    strength_sd_m_units: float = Field(0.0, ge=0, le=50)
+    strength_sd_m_units: float = Field(default=0.0, ge=0, le=50)
     """Standard deviation of the strength."""
-    correlation_s: float = Field(10_800.0, ge=10)
+    correlation_s: float = Field(default=10_800.0, ge=10)
     """Time over which the correlation falls to 1/e."""
 
 
@@ -73,7 +73,7 @@ class DuctSettings(Section):
     strength_m_units: DuctStrength | None = None
     """Fall of modified refractivity across the trapping layer; 0 is no duct. Default: 20, or 30
     for surface-based. An evaporation duct's follows from its height."""
-    thickness_m: float | None = Field(None, gt=0, le=3000)
+    thickness_m: float | None = Field(default=None, gt=0, le=3000)
     """Of the trapping layer of a surface-based or elevated duct. Default: a third of the height,
     and at most 100."""
     model: Literal["pe", "statistical"] = "pe"
@@ -86,16 +86,16 @@ class DuctSettings(Section):
     """How the duct changes with distance from the transmitter. Default: it does not."""
     air: MarineAir | None = None
     """Gives an evaporation duct's height, in place of `height_m`."""
-    sea_temperature_c: float = Field(20.0, ge=0, le=40)
+    sea_temperature_c: float = Field(default=20.0, ge=0, le=40)
     """Of the water at the surface."""
-    salinity_g_kg: float = Field(35.0, ge=0, le=45)
+    salinity_g_kg: float = Field(default=35.0, ge=0, le=45)
     """Of the water."""
-    wave_height_m: float = Field(0.0, ge=0, le=15)
+    wave_height_m: float = Field(default=0.0, ge=0, le=15)
     """Significant wave height, four times the rms; 0 is a smooth sea."""
-    solve_interval_s: float = Field(0.0, ge=0)
+    solve_interval_s: float = Field(default=0.0, ge=0)
     """Least time between solutions of a changing duct. With 0 they are as close as the
     interference pattern needs; more speeds up a long run, and smooths the pattern's changes."""
-    shadowing_km: float = Field(3.0, ge=0.01, le=500)
+    shadowing_km: float = Field(default=3.0, ge=0.01, le=500)
     """Distance over which the statistical model's shadowing loses correlation, to 1/e."""
 
     @model_validator(mode="before")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tropolink.arrays import Floats
 from tropolink.errors import InputError, warn
 from tropolink.propagation.ducts.evaporation import evaporation_duct_height_m
 from tropolink.propagation.ducts.profiles import PathProfiles, RefractivityProfile, blend
@@ -37,6 +38,7 @@ class ChangingDuct:
         self.settings, self._climate = settings, climate
         self.sea = Sea(settings.sea_temperature_c, settings.salinity_g_kg, settings.wave_height_m)
         self._gradient = CURVATURE_M_UNITS_M - climate.delta_n / 1000
+        self.plain_air = RefractivityProfile.standard(self._gradient)
         nominal = self._nominal()
         steps = settings.schedule
         self._times_s = [step.time_s for step in steps] or [0.0]
@@ -79,10 +81,26 @@ class ChangingDuct:
             return min(turn_s, time_s + random.correlation_s / _TURNS_PER_CORRELATION)
         return turn_s
 
+    def strongest_time_s(self, duration_s: float) -> float:
+        """The first of the schedule's steps, or of the soundings, with the strongest layer."""
+
+        def strength(time_s: float) -> float:
+            layers = self.profile(self.state(time_s)).trapping_layers()
+            return max((layer.strength_m_units for layer in layers), default=0.0)
+
+        return max(self._turns_s(duration_s), key=strength)
+
+    def top_m(self, time_s: float, distance_m: Floats) -> Floats:
+        """Of the strongest layer, at distances from the transmitter; 0 where there is none."""
+        air, tops_m = self.along_path(self.state(time_s)), []
+        for profile in air.profiles:
+            layers = sorted(profile.trapping_layers(), key=lambda layer: layer.strength_m_units)
+            tops_m.append(layers[-1].top_m if layers else 0.0)
+        return np.interp(distance_m, air.range_m, tops_m)
+
     def extremes(self, duration_s: float) -> set[DuctState]:
         """States among which a run's highest and strongest ducts are, but for rare chance."""
-        times_s = [0.0, duration_s, *(t for t in self._times_s if 0 < t < duration_s)]
-        states = {self.state(time_s) for time_s in times_s}
+        states = {self.state(time_s) for time_s in self._turns_s(duration_s)}
         if random := self.settings.random:
             more = 3 * np.array([random.height_sd_m, random.strength_sd_m_units, 0.0])
             states |= {DuctState(*(step + more)) for step in self._steps}
@@ -111,6 +129,9 @@ class ChangingDuct:
         return PathProfiles(
             {range_m: self.profile(state, scale) for range_m, scale in (scales or {0: 1}).items()}
         )
+
+    def _turns_s(self, duration_s: float) -> list[float]:
+        return [0.0, *(time_s for time_s in self._times_s if 0 < time_s < duration_s), duration_s]
 
     def _measured(self, index: int) -> RefractivityProfile:
         sounding = self._climate.profiles[index].sounding

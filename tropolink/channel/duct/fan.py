@@ -143,7 +143,7 @@ def _power(waves: Complexes) -> Floats:
 
 
 def _neighbours(value: float, step: float, plateau: float) -> list[tuple[float, float]]:
-    """The multiples of `step` on either side and their weights; one alone within `plateau` steps."""
+    """The multiples of `step` on either side, weighted; one alone within `plateau` steps."""
     below, beyond = divmod(value / step, 1.0)
     share = ramp(beyond, plateau, 1 - plateau)
     return [(n * step, weight) for n, weight in ((below, 1 - share), (below + 1, share)) if weight]

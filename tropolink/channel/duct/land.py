@@ -23,13 +23,13 @@ class Land:
         distance_m, height_m, *_ = self._shadow.profile(path)
         if not (height_m > 0).any():
             return 1.0
-        ends_m = path.tx.altitude_m, path.rx.altitude_m
+        ends_m, frequency_hz = (path.tx.altitude_m, path.rx.altitude_m), self._frequency_hz
         # Trapped rays follow the earth, as if it were flat; the others meet its bulge too.
         land_db, sea_db = (
             np.array([
-                bullington_loss_db(distance_m, ground_m, *ends_m, _FLAT_RADIUS_M, self._frequency_hz),
+                bullington_loss_db(distance_m, ground_m, *ends_m, _FLAT_RADIUS_M, frequency_hz),
                 delta_bullington_loss_db(
-                    distance_m, ground_m, *ends_m, path.earth_radius_m, self._frequency_hz
+                    distance_m, ground_m, *ends_m, path.earth_radius_m, frequency_hz
                 ),
             ])
             for ground_m in (np.maximum(height_m, 0.0), np.zeros(height_m.size))

@@ -1,4 +1,4 @@
-"""One state of the duct, solved for one link: its field, its rays' delays and how much it counts."""
+"""One state of the duct, solved for one link: its field, its delays and how much it counts."""
 
 import math
 from collections import OrderedDict
@@ -40,7 +40,7 @@ def ramp(value: float, at_zero: float, at_one: float) -> float:
 
 
 def faded(presence: float, ratio: float = math.inf) -> float:
-    """The share of a wave `ratio` times as strong as the one it replaces, for an even rise in dB."""
+    """The share of a wave `ratio` times as strong as its rival, for an even rise in dB."""
     ratio = min(max(ratio, 1 + 1e-6), _WIDEST_FADE)
     return min((ratio**presence - 1) / (ratio - 1), 1.0)
 

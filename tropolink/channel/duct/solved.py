@@ -14,6 +14,7 @@ import numpy as np
 from tropolink.arrays import Complexes, Floats
 from tropolink.channel.coherent import Waves, WaveTracker
 from tropolink.channel.direct import Direct
+from tropolink.channel.duct import sight
 from tropolink.channel.duct.fan import WAVE_COUNT, FanReader
 from tropolink.channel.duct.land import Land
 from tropolink.channel.duct.pacing import Pacer, Span
@@ -22,17 +23,11 @@ from tropolink.channel.hardware import Hardware
 from tropolink.channel.rays import Rays, Reach
 from tropolink.channel.statistics import mean_power
 from tropolink.errors import InputError, warn
-from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
-from tropolink.propagation.ducts.parabolic import FARTHEST_M, LOWEST_FREQUENCY_HZ
-from tropolink.propagation.geometry import horizon_angle_rad, sea_horizon_rad
+from tropolink.propagation.ducts.parabolic import LOWEST_FREQUENCY_HZ
 from tropolink.world.duct import ChangingDuct
 from tropolink.world.state import RadioPath, Scene
 
-# The direct wave takes over between each of these pairs.
-_SLOPES_RAD = (0.1, 0.05)  # of the ray that the sea reflects
-_RANGES_M = (100.0, 200.0)
-_OVER_DUCT_M = (1500.0, 1000.0)
-
+_OVER_DUCT_M = (1500.0, 1000.0)  # the direct wave takes over between these heights above a duct
 _NAMED_GAIN = 4.0  # beyond the horizon, a wave of this many times the diffracted power is ducted
 _NO_POWER = 1e-300
 
@@ -61,7 +56,7 @@ class SolvedDuct:
             for altitude_m in {round(path.tx.altitude_m) for path in paths[::8]}
         )
         delay_s = max(
-            delay_s_m * path.range_m + _reflection_delay_s(path) * bool(_flatness(path))
+            delay_s_m * path.range_m + sight.reflection_delay_s(path) * bool(sight.flatness(path))
             for path in paths
         )
         return Reach.widest([Reach(delay_s), self._direct.reach(scenes)])
@@ -85,7 +80,7 @@ class SolvedDuct:
         share = faded(share, math.sqrt(power / rival))
         share *= max(passing, power / (power + rival))  # behind land, the stronger of the two
         joined = self._joined(direct, fan, share, scene.path)
-        if share**2 * power > _NAMED_GAIN * rival and _is_hidden(scene.path):
+        if share**2 * power > _NAMED_GAIN * rival and sight.is_hidden(scene.path):
             joined.mechanism = "duct"
         if twinkle:
             # Turbulence takes the same share of the field, however the sea and the duct shape it.
@@ -98,7 +93,7 @@ class SolvedDuct:
     def _weights(self, span: Span, scene: Scene) -> tuple[float, float]:
         """Of the span's two solutions. What they lack of 1 is the direct wave's."""
         path, later = scene.path, span.share(scene.time_s)
-        altitude_m, flatness = max(path.tx.altitude_m, path.rx.altitude_m), _flatness(path)
+        altitude_m, flatness = max(path.tx.altitude_m, path.rx.altitude_m), sight.flatness(path)
         weights = []
         for solution, weight in ((span.first, 1 - later), (span.last, later)):
             weight = weight and weight * flatness * solution.presence(altitude_m)
@@ -111,20 +106,23 @@ class SolvedDuct:
 
     def _fan(self, scene: Scene, span: Span, weights: tuple[float, float]) -> Rays:
         path = scene.path
-        departure_rad, sight_rad = _sight_rad(path)
+        departure_rad, direct_rad = sight.directions_rad(path)
         field, arrival_rad, delay_s = self._reader.read(span, weights, path, departure_rad)
         # The direct wave's phase comes from its Doppler alone, and the fan must keep step with it.
-        field *= cmath.exp(1j * math.tau * _direct_excess_m(path) / self._hardware.wavelength_m)
+        excess_m = sight.direct_excess_m(path)
+        for weight, solution in zip(weights, (span.first, span.last), strict=True):
+            excess_m += weight and weight * sight.handover_excess_m(solution.air.profiles[0], path)
+        field *= cmath.exp(1j * math.tau * excess_m / self._hardware.wavelength_m)
         # With the shared turn taken out, all waves agree on how many whole turns they have made.
         self._shared_rad += float(np.angle((field * self._field.conj()).sum()))
         self._field = field
 
-        apart_rad = max(2 * path.tx.altitude_m * _openness(path) / path.range_m, 1e-9)
-        is_reflected = np.clip(3 * (sight_rad - arrival_rad) / apart_rad - 1, 0, 1)
+        apart_rad = max(2 * path.tx.altitude_m * sight.openness(path) / path.range_m, 1e-9)
+        is_reflected = np.clip(3 * (direct_rad - arrival_rad) / apart_rad - 1, 0, 1)
         waves = Waves(
             field * cmath.exp(-1j * self._shared_rad), departure_rad, arrival_rad,
             path.range_m / 2, (path.tx.altitude_m + path.rx.altitude_m) / 2,
-            delay_s=delay_s + is_reflected * _reflection_delay_s(path),
+            delay_s=delay_s + is_reflected * sight.reflection_delay_s(path),
         )  # fmt: skip
         rays = self._tracker.rays("duct", scene, waves)
         rays.phase_turns += np.float32(self._shared_rad / math.tau)
@@ -140,8 +138,9 @@ class SolvedDuct:
         if direct is not None:
             doppler_hz = float(direct.doppler_hz[0])
         else:
-            climbs_mps = np.array([path.tx.velocity_mps[2], path.rx.velocity_mps[2]])
-            doppler_hz = (climbs_mps * _sight_rad(path)).sum() / self._hardware.wavelength_m
+            tx_rad, rx_rad = sight.directions_rad(path)
+            closing_mps = path.tx.velocity_mps[2] * tx_rad + path.rx.velocity_mps[2] * rx_rad
+            doppler_hz = closing_mps / self._hardware.wavelength_m
         amplitudes = [parts[n].amplitude * np.float32(gains[n] / gain) for n in (0, 1)]
         return Rays(
             mechanism=lead.mechanism,
@@ -166,47 +165,3 @@ def _pair_powers(rays: Rays) -> Floats:
     """Of a steady set, axes (rx, tx)."""
     phasors: Complexes = np.exp(2j * np.pi * rays.phase_turns.astype(float))
     return np.square(rays.gain * np.abs((rays.amplitude * phasors).sum(axis=2))) + _NO_POWER
-
-
-def _flatness(path: RadioPath) -> float:
-    """1 where the path is flat and long enough for the parabolic equation, and 0 where it is not."""
-    slope_rad = (path.tx.altitude_m + path.rx.altitude_m) / max(path.range_m, 1.0)
-    within = ramp(path.range_m, *_RANGES_M) * ramp(path.range_m, FARTHEST_M, 0.9 * FARTHEST_M)
-    return within * ramp(slope_rad, *_SLOPES_RAD)
-
-
-def _horizon_m(path: RadioPath) -> float:
-    """The longest line of sight over the sea."""
-    dips_rad = (sea_horizon_rad(end.altitude_m, path.earth_radius_m) for end in (path.tx, path.rx))
-    return max(-path.earth_radius_m * sum(dips_rad), 1.0)
-
-
-def _is_hidden(path: RadioPath) -> bool:
-    return path.range_m > _horizon_m(path)
-
-
-def _openness(path: RadioPath) -> float:
-    """About the share of each antenna's height that is over the plane where the sea reflects."""
-    return max(1 - (path.range_m / _horizon_m(path)) ** 2, 0.0)
-
-
-def _reflection_delay_s(path: RadioPath) -> float:
-    heights_m2 = max(path.tx.altitude_m * path.rx.altitude_m, 0.0) * _openness(path) ** 2
-    return 2 * heights_m2 / max(path.range_m, 1.0) / SPEED_OF_LIGHT_MPS
-
-
-def _sight_rad(path: RadioPath) -> tuple[float, float]:
-    """Where the transmitter and the receiver see each other over the sea, or else its horizon."""
-    rise_m, range_m = path.rx.altitude_m - path.tx.altitude_m, min(path.range_m, _horizon_m(path))
-    return (
-        horizon_angle_rad(rise_m, range_m, path.earth_radius_m),
-        horizon_angle_rad(-rise_m, range_m, path.earth_radius_m),
-    )
-
-
-def _direct_excess_m(path: RadioPath) -> float:
-    """How much longer than the range the direct wave's way is; in shadow it hugs the sea."""
-    tx_m, rx_m, radius_m = path.tx.altitude_m, path.rx.altitude_m, path.earth_radius_m
-    range_m = min(path.range_m, _horizon_m(path))
-    slant_m = math.hypot(range_m, rx_m - tx_m) - range_m
-    return slant_m + range_m * (tx_m + rx_m) / (2 * radius_m) - range_m**3 / (24 * radius_m**2)
