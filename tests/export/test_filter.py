@@ -101,8 +101,8 @@ def test_a_rate_too_low_for_the_doppler_is_refused(result, synthetic):
     with pytest.raises(InputError, match=r"too low for the Doppler.*420 Hz.*--remove-doppler"):
         TraceFilter(result, 400)
     assert TraceFilter(result, 400, remove_doppler=True).max_samples == 1600
-    with pytest.raises(InputError, match=r"stored rate of 100 Hz.*output\.tap_rate_hz"):
-        TraceFilter(synthetic(rate_hz=100).record(), 1e6)
+    with pytest.raises(InputError, match=r"stored rate of 190 Hz.*output\.tap_rate_hz of 200"):
+        TraceFilter(synthetic(rate_hz=190).record(), 1e6)
 
 
 @pytest.mark.parametrize("rate_hz", [0, -1, np.nan, np.inf])

@@ -11,7 +11,7 @@ import sigmf
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tropolink.errors import InputError
+from tropolink.errors import InputError, TropolinkWarning
 from tropolink.export import excerpt
 from tropolink.export.formats import export_trace
 
@@ -79,7 +79,7 @@ def test_the_metadata_is_enough_to_put_loss_and_doppler_back(result, stored, tmp
     assert error_db(taps * factor.reshape(-1, 1, 1, 1, 1), stored[750:]) < -120
 
 
-@pytest.mark.parametrize("spread_hz", [0.0, 5.0, 80.0])
+@pytest.mark.parametrize("spread_hz", [0.0, 5.0, 50.0])
 def test_resampling_holds_from_the_first_instant_to_the_last(synthetic, tmp_path, spread_hz):
     channel = synthetic(duration_s=2, spread_hz=spread_hz)
     export_trace(channel.record(), "sigmf", tmp_path / "a", rate_hz=1777, carriers=[0])
@@ -136,6 +136,15 @@ def test_ns3_refuses_fading_too_fast_for_a_millisecond(synthetic, tmp_path):
     with pytest.raises(InputError, match="1000 Hz is too low for the Doppler"):
         export_trace(result, "ns3", tmp_path / "a.fad")
     assert not list(tmp_path.iterdir())
+
+
+def test_stored_samples_that_alias_are_flagged_and_never_played(synthetic, tmp_path):
+    result = synthetic(duration_s=1, rate_hz=250).record()  # The shift is 150 Hz.
+    with pytest.raises(InputError, match=r"250 Hz is too low.*--rate-hz, or.*--remove-doppler"):
+        export_trace(result, "propsim", tmp_path / "a.asc")
+    assert not list(tmp_path.iterdir())
+    with pytest.warns(TropolinkWarning, match="do not interpolate"):
+        export_trace(result, "sigmf", tmp_path / "a")
 
 
 def test_propsim_gets_a_file_for_each_pair(result, channel, stored, tmp_path):

@@ -19,6 +19,8 @@ _PREDICTED_FROM = 96
 """Samples at either end of a trace from which it is continued."""
 _SPREADS = 3
 """The Doppler band is taken to reach this many rms spreads from its centre."""
+_USABLE_BAND = 0.3
+"""Of the stored rate. With that reach within it, interpolation errs by less than -40 dB."""
 
 
 class Excerpt:
@@ -104,15 +106,15 @@ class Excerpt:
         """Refuse to resample to a rate, or from a stored one, at which the Doppler would alias."""
         if not 0 < rate_hz <= 1e10:
             raise InputError(f"a rate of {rate_hz:g} Hz is impossible; give it in Hz, up to 1e10")
-        least_hz = 2 * self.doppler_reach_hz(with_shift=False)
-        if self.trace.rate_hz < least_hz:
+        reach_hz = self.doppler_reach_hz(with_shift=False)
+        if self.trace.rate_hz < (least_hz := reach_hz / _USABLE_BAND):
             raise InputError(
                 f"the stored rate of {self.trace.rate_hz:g} Hz is too low for the Doppler; run "
                 f"again with output.tap_rate_hz of {math.ceil(least_hz)} or more"
             )
         needed_hz = 2 * self.doppler_reach_hz(with_shift)
         if rate_hz < needed_hz:
-            other = ", or take the shift out with --remove-doppler" * (rate_hz >= least_hz)
+            other = ", or take the shift out with --remove-doppler" * (rate_hz >= 2 * reach_hz)
             raise InputError(
                 f"a rate of {rate_hz:g} Hz is too low for the Doppler, which needs "
                 f"{math.ceil(needed_hz)} Hz; {cure}{other}"

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Unpack
 
-from tropolink.errors import InputError
+from tropolink.errors import InputError, warn
 from tropolink.export.emulators import write_mahimahi, write_netem
 from tropolink.export.excerpt import Excerpt
 from tropolink.export.files import Exported, Target
@@ -63,6 +63,14 @@ def export_trace(
     excerpt = Excerpt(selection, ["carriers"] if format == "propsim" else [])
     if rate_hz is not None:
         excerpt.require_rate(rate_hz, with_shift=not excerpt.removes_doppler)
+    elif excerpt.trace.rate_hz < 2 * excerpt.doppler_reach_hz(not excerpt.removes_doppler):
+        stored_hz = excerpt.trace.rate_hz
+        if format == "propsim":  # An emulator always interpolates.
+            excerpt.require_rate(stored_hz, not excerpt.removes_doppler, "raise it with --rate-hz")
+        warn(
+            f"the stored rate of {stored_hz:g} Hz is too low for the Doppler: each sample is "
+            "right, but do not interpolate between them"
+        )
     if format == "matlab":
         return write_matlab(excerpt, target, rate_hz, v73)
     return (write_taps if format == "sigmf" else write_propsim)(excerpt, target, rate_hz)

@@ -38,12 +38,9 @@ class Selection:
         self.result = result if isinstance(result, Result) else load_result(result)
         self.choices = choices
         summary = self.result.summary
-        self.receiver = choose("receiver", choices.get("receiver"), list(summary["receivers"]))
-        start_s, end_s, last_s = (
-            choices.get("start_s"),
-            choices.get("end_s"),
-            summary["simulated_s"],
-        )
+        receivers, last_s = list(summary["receivers"]), summary["simulated_s"]
+        self.receiver = choose("receiver", choices.get("receiver"), receivers, " with --receiver")
+        start_s, end_s = choices.get("start_s"), choices.get("end_s")
         self.start_s: float = 0.0 if start_s is None else float(start_s)
         self.end_s: float = last_s if end_s is None else float(end_s)
         if not 0 <= self.start_s < self.end_s <= last_s * (1 + 1e-12):
@@ -56,7 +53,7 @@ class Selection:
     def link(self) -> str:
         """The link that was named, or the only one."""
         links = self.result.summary["receivers"][self.receiver]["links"]
-        return choose("link", self.choices.get("link"), list(links))
+        return choose("link", self.choices.get("link"), list(links), " with --link")
 
     def logged(self, column: str) -> Floats:
         """A column of this receiver's channel log, over the whole run."""
