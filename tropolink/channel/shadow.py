@@ -6,6 +6,7 @@ import numpy as np
 
 from tropolink.arrays import Floats
 from tropolink.propagation.diffraction import delta_bullington_loss_db, spherical_earth_loss_db
+from tropolink.propagation.horizons import scatter_angle_rad
 from tropolink.scenario.terminals import Terminal
 from tropolink.world.state import End, GroundProfile, RadioPath
 
@@ -18,30 +19,36 @@ _SEA_LEVEL_M = np.zeros(_SEA_STEPS.size)
 _RIDGE_FOOT_M = np.array([-0.25, 0.0, 0.25])
 
 
-def horizon_distance_m(end: End, path: RadioPath) -> float:
-    """How far off a horizon is taken to be when only its angle is known."""
-    over_level_ground_m = math.sqrt(2 * path.earth_radius_m * (end.altitude_m - end.ground_m))
-    return min(max(over_level_ground_m, 1000.0), path.range_m / 3)
+def horizon_distance_m(end: End, earth_radius_m: float) -> float:
+    """Where to put a horizon of which only the angle is known: where level ground has it."""
+    return max(math.sqrt(2 * earth_radius_m * (end.altitude_m - end.ground_m)), 1000.0)
 
 
 class Shadow:
     """Diffraction loss between the ports of one link, in the first port's polarization."""
 
     def __init__(self, transmitter: Terminal, receiver: Terminal, frequency_hz: float) -> None:
-        self._terminals, self._frequency_hz = (transmitter, receiver), frequency_hz
-        self._polarization = transmitter.ports[0].polarization
-        self._tx_up_m, self._rx_up_m = ([port.up_m for port in t.ports] for t in self._terminals)
-        self._has_ridges = any(t.obstacle or t.horizon_mrad is not None for t in self._terminals)
+        self._frequency_hz, self._polarization = frequency_hz, transmitter.ports[0].polarization
+        self._tx_up_m = [port.up_m for port in transmitter.ports]
+        self._rx_up_m = [port.up_m for port in receiver.ports]
+        self._obstacles = transmitter.obstacle, receiver.obstacle
+        self._by_angle = [end.horizon_mrad is not None for end in (transmitter, receiver)]
 
     def loss_db(self, path: RadioPath) -> Floats | None:
         """Axes (rx, tx). None if it is over `DEEPEST_DB`."""
-        tx_m = [path.tx.altitude_m + up_m for up_m in self._tx_up_m]
-        rx_m = [path.rx.altitude_m + up_m for up_m in self._rx_up_m]
-        radio = path.earth_radius_m, self._frequency_hz, self._polarization
-        is_bare = path.ground is None and not self._has_ridges
-        if is_bare and spherical_earth_loss_db(path.range_m, tx_m[0], rx_m[0], *radio) > DEEPEST_DB:
-            return None
-        distance_m, height_m, cover_m, sea_fraction = self.profile(path)
+        if any(self._by_angle):
+            ground, (tx_mast_m, rx_mast_m, radius_m) = None, _sphere_with_same_horizons(path)
+        else:
+            ground, radius_m = self._ground(path), path.earth_radius_m
+            tx_mast_m, rx_mast_m = path.tx.altitude_m, path.rx.altitude_m
+        tx_m = [tx_mast_m + up_m for up_m in self._tx_up_m]
+        rx_m = [rx_mast_m + up_m for up_m in self._rx_up_m]
+        radio = radius_m, self._frequency_hz, self._polarization
+        if ground is None:
+            if spherical_earth_loss_db(path.range_m, tx_m[0], rx_m[0], *radio) > DEEPEST_DB:
+                return None
+            ground = _sea(path.range_m)
+        distance_m, height_m, cover_m, sea_fraction = ground
 
         def between(tx_altitude_m: float, rx_altitude_m: float) -> float:
             return delta_bullington_loss_db(
@@ -58,28 +65,49 @@ class Shadow:
         return np.array([[max(by_tx[t] + by_rx[r] - first_db, 0.0) for t in tx_m] for r in rx_m])
 
     def profile(self, path: RadioPath) -> GroundProfile:
-        """The ground, with the terminals' own ridges on it."""
-        ground = path.ground or GroundProfile(_SEA_STEPS * path.range_m, _SEA_LEVEL_M, None, 1.0)
-        if not self._has_ridges:
-            return ground
-        for terminal, end in zip(self._terminals, (path.tx, path.rx), strict=True):
-            if ridge := _ridge(terminal, end, path):
-                out_m, top_m = ridge
-                ground = _with_ridge(
-                    ground, out_m if end is path.tx else path.range_m - out_m, top_m
-                )
+        """The ground, with a ridge for each obstacle and for each horizon given as an angle."""
+        ground, range_m = self._ground(path) or _sea(path.range_m), path.range_m
+        for end, is_given in zip((path.tx, path.rx), self._by_angle, strict=True):
+            if is_given:
+                out_m = min(horizon_distance_m(end, path.earth_radius_m), range_m / 3)
+                slope = math.tan(end.horizon_rad) + out_m / (2 * path.earth_radius_m)
+                at_m = out_m if end is path.tx else range_m - out_m
+                ground = _with_ridge(ground, at_m, end.altitude_m + out_m * slope)
+        return ground
+
+    def _ground(self, path: RadioPath) -> GroundProfile | None:
+        ground, range_m = path.ground, path.range_m
+        for obstacle, is_at_rx in zip(self._obstacles, (False, True), strict=True):
+            if obstacle and (out_m := obstacle.distance_km * 1e3) < range_m - 0.5:
+                at_m = range_m - out_m if is_at_rx else out_m
+                ground = _with_ridge(ground or _sea(range_m), at_m, obstacle.height_m)
         return ground
 
 
-def _ridge(terminal: Terminal, end: End, path: RadioPath) -> tuple[float, float] | None:
-    """Distance and height of the ridge that the scenario gives a terminal."""
-    if terminal.horizon_mrad is not None:
-        out_m = horizon_distance_m(end, path)
-        slope = math.tan(end.horizon_rad) + out_m / (2 * path.earth_radius_m)
-        return out_m, end.altitude_m + out_m * slope
-    if terminal.obstacle and terminal.obstacle.distance_km * 1e3 < path.range_m - 0.5:
-        return terminal.obstacle.distance_km * 1e3, terminal.obstacle.height_m
-    return None
+def _sea(range_m: float) -> GroundProfile:
+    return GroundProfile(_SEA_STEPS * range_m, _SEA_LEVEL_M, None, 1.0)
+
+
+def _sphere_with_same_horizons(path: RadioPath) -> tuple[float, float, float]:
+    """Both antenna heights and the radius of a smooth earth that has the path's scatter angle.
+
+    A horizon known only by its angle is taken as rounded. A knife edge there would often pass more
+    than the scatter, which real ground seldom does.
+    """
+
+    def height_m(end: End) -> float:
+        over_horizon_m = path.earth_radius_m * min(end.horizon_rad, 0.0) ** 2 / 2
+        return max(end.altitude_m - end.ground_m, min(over_horizon_m, end.altitude_m), 0.1)
+
+    tx_m, rx_m, range_m = height_m(path.tx), height_m(path.rx), path.range_m
+    angle_rad = scatter_angle_rad(
+        range_m, path.tx.horizon_rad, path.rx.horizon_rad, path.earth_radius_m
+    )
+    # angle = range / radius - dip / sqrt(radius)
+    dip = math.sqrt(2 * tx_m) + math.sqrt(2 * rx_m)
+    root = dip + math.sqrt(max(dip**2 + 4 * range_m * angle_rad, 0.0))
+    radius_m = (2 * range_m / root) ** 2
+    return tx_m, rx_m, radius_m
 
 
 def _with_ridge(ground: GroundProfile, at_m: float, top_m: float) -> GroundProfile:

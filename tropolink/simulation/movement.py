@@ -59,7 +59,7 @@ class Movement:
             random_stream(scenario.seed, "pointing", "receiver", receiver.name),
         )  # fmt: skip
         for station, who in ((line.tx, "the transmitter"), (line.rx, receiver.name)):
-            _check_steps(station, who, scenario.tick_s, clock.end_s)
+            _check_steps(station, who, scenario, clock.end_s)
             if station.route.milestones:
                 clock.env.process(self._travel(station, who))
         flights = zip(scenario.aircraft, Geography.of(scenario).itinerary.aircraft, strict=True)
@@ -162,15 +162,20 @@ def _aim_of(end: End) -> Aim:
     return Aim(end.bearing_rad, end.aim_elevation_rad)
 
 
-def _check_steps(station: Station, who: str, tick_s: float, duration_s: float) -> None:
+def _check_steps(station: Station, who: str, scenario: Scenario, duration_s: float) -> None:
     tracking = station.terminal.tracking
     if tracking and duration_s / tracking.interval_s > MAX_TICKS:
         raise InputError(
             f"{who} would be aimed over {MAX_TICKS:,} times, the limit; raise tracking.interval_s"
         )
-    if station.deck and tick_s * _TICKS_PER_SWING > station.deck.shortest_period_s:
-        period_s = station.deck.shortest_period_s
-        warn(
-            f"ticks of {tick_s:g} s cannot follow the platform of {who}, which swings in "
-            f"{period_s:g} s; set tick_s to {period_s / _TICKS_PER_SWING:.2g} or less"
-        )
+    tick_s = scenario.tick_s
+    for period_s in sorted(station.deck.periods_s) if station.deck else ():
+        # With no taps to draw, long ticks sample a swing fairly, unless they keep step with it.
+        half_swings = 2 * tick_s / period_s
+        in_step = abs(half_swings - round(half_swings)) * duration_s / tick_s < 2
+        if tick_s * _TICKS_PER_SWING > period_s and (scenario.fading == "taps" or in_step):
+            warn(
+                f"ticks of {tick_s:g} s cannot follow the platform of {who}, which swings in "
+                f"{period_s:g} s; set tick_s under {period_s / _TICKS_PER_SWING:.3g}"
+            )
+            return

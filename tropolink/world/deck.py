@@ -24,10 +24,7 @@ class Deck:
             (amplitude, math.tau / period_s, random.uniform(0, math.tau))
             for amplitude, period_s in zip(amplitudes, periods_s, strict=True)
         ]
-        self.shortest_period_s = min(
-            (period_s for size, period_s in zip(amplitudes, periods_s, strict=True) if size),
-            default=math.inf,
-        )
+        self.periods_s = [math.tau / rate for size, rate, _ in self._swings if size]
         roll_rate, pitch_rate, heave_mps = (size * rate for size, rate, _ in self._swings)
         self.top_speed_mps = mast_m * math.hypot(roll_rate, pitch_rate) + heave_mps
 

@@ -1,0 +1,85 @@
+"""The cost of terrain in time and in memory: `python -m analysis.bench_terrain`.
+
+The same moving link is run over synthetic hills and over a smooth earth, and then with hundreds of
+tiles added that no path crosses.
+"""
+
+import os
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import tropolink
+from analysis.make_convoy_terrain import hills_m
+
+REPEATS = 5
+DISTANT_TILES = 400
+
+
+def link(terrain: Path | None, duration_s: float = 600) -> tropolink.Scenario:
+    """A 2x2 link of 180 km across two tiles."""
+    terminal = {"height_m": 15, "ports": [{}, {"across_m": 6.4}]}
+    driving = {"lat_deg": 0.6, "lon_deg": 1.75, "speed_mps": 15, "heading_deg": 20}
+    return tropolink.Scenario.model_validate({
+        "duration_s": duration_s,
+        "terrain": terrain and terrain / "*.hgt",
+        "radio": {"frequency_ghz": 4.7, "bandwidth_mhz": 2, "tx_power_w": 1000},
+        "transmitter": terminal | {"lat_deg": 0.1, "lon_deg": 0.2},
+        "receivers": [terminal | driving],
+        "output": {"tap_rate_hz": 2000, "tap_count": 16},
+    })  # fmt: skip
+
+
+def streamed(scenario: tropolink.Scenario) -> None:
+    for _ in tropolink.stream(scenario):
+        pass
+
+
+def time_ratio(job: Callable[[tropolink.Scenario], Any], terrain: Path) -> float:
+    """Processor time over terrain, set-up included, over that on a smooth earth."""
+
+    def seconds(folder: Path | None) -> float:
+        start_s = time.process_time()
+        job(link(folder))
+        return time.process_time() - start_s
+
+    job(link(terrain, 10))  # compiles
+    rounds = [(seconds(terrain), seconds(None)) for _ in range(REPEATS)]
+    rough_s, smooth_s = (min(times_s) for times_s in zip(*rounds, strict=True))
+    return rough_s / smooth_s
+
+
+def peak_mib(terrain: Path | None) -> float:
+    tracemalloc.start()
+    streamed(link(terrain))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
+
+
+def main() -> None:
+    for posts, name in ((1201, "3 arc-seconds"), (3601, "1 arc-second")):
+        with tempfile.TemporaryDirectory() as temporary:
+            folder = Path(temporary)
+            first = folder / "N00E000.hgt"
+            hills_m(posts).astype(">i2").tofile(first)
+            os.link(first, folder / "N00E001.hgt")
+            print(
+                f"{name}: over terrain, run takes {time_ratio(tropolink.run, folder):.2f} times "
+                f"and stream {time_ratio(streamed, folder):.2f} times as long as on a smooth earth"
+            )
+            near_mib = peak_mib(folder)
+            for tile in range(DISTANT_TILES):
+                os.link(first, folder / f"N{10 + tile // 20}E{tile % 20:03}.hgt")
+            print(
+                f"  peak allocation: {peak_mib(None):.1f} MiB on a smooth earth, {near_mib:.1f} "
+                f"with 2 tiles, {peak_mib(folder):.1f} with {DISTANT_TILES} more "
+                f"({DISTANT_TILES * first.stat().st_size / 2**20:,.0f} MiB of files)"
+            )
+
+
+if __name__ == "__main__":
+    main()
