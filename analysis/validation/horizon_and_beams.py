@@ -35,7 +35,7 @@ def expected(changes: dict[str, Any]) -> pd.DataFrame:
     """A row for each tick of `sea_link`."""
     return pd.DataFrame(
         {
-            "range_km": tick.scene.path.range_m / 1e3,
+            "range_km": tick.start.scene.path.range_m / 1e3,
             "loss_db": tick.hardware.gains_dbi - 10 * math.log10(tick.expectations.power),
             "mechanism": tick.expectations.mechanism,
             "steady_share": tick.expectations.steady_share,
@@ -71,10 +71,10 @@ def cost_of_raising_db(range_km: float, raised: tuple[str, ...]) -> float:
 
 
 def crossing(pointing: str) -> pd.DataFrame:
-    """A ship at 150 km that crosses at 10 m/s for a quarter of an hour, which is 3.4 degrees."""
+    """A ship at 150 km that crosses 6 km of sea, which is 2.3 degrees."""
     return expected({
         "transmitter.pointing": pointing, "receivers.speed_mps": 10, "receivers.heading_deg": 0,
-        "duration_s": 1000, "tick_s": 100,
+        "duration_s": 700, "tick_s": 100,
     })  # fmt: skip
 
 
@@ -88,7 +88,7 @@ def _draw(ticks: pd.DataFrame) -> None:
         axes.plot(part.range_km, part.loss_db, linewidth=2, label=mechanism)
     axes.set(xlabel="Range, km", ylabel="Path loss, dB", xlim=(0, 250))
     axes.grid(alpha=0.3)
-    axes.legend(loc="center right", frameon=False)
+    axes.legend(loc="lower right", ncols=2, frameon=False)
     FIGURE.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(FIGURE, dpi=90)
     plt.close(figure)
@@ -133,7 +133,7 @@ From half a beamwidth above the horizon, the extra loss in dB is:
 |---|---|---|
 {raising_table}
 
-When a ship at 150 km crosses 9 km of sea, a fixed Gaussian beam loses {fixed_db:.0f} dB. With
+When a ship at 150 km crosses 6 km of sea, a fixed Gaussian beam loses {fixed_db:.0f} dB. With
 tracking, the loss changes by {tracked_db:.2f} dB.
 """
 

@@ -124,7 +124,7 @@ Errors are predicted less measured loss, in dB:
 
 The rms of {rms_db:.1f} dB {"meets" if rms_db <= 7 else "misses"} the aim of 7 dB.
 
-- Where diffraction is strongest, we are within {gap_db:.1f} dB of P.2001-4, and share its error:
+- Where diffraction is strongest, we are within {gap_db:.2f} dB of P.2001-4, and share its error:
   delta-Bullington on bare ground passes too much on the one 66 km path. P.617-5 has no diffraction.
 - The scatter is calibrated to P.617-5 on one reference link, so it inherits that model's errors.
   Unlike P.617-5 it takes no credit for high ground under the common volume, and it adds gas.

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from tropolink.arrays import Floats32
 from tropolink.errors import InputError
+from tropolink.limits import MAX_TEXT_BYTES, size_text
 
 _RASTER_SUFFIXES = (".tif", ".tiff", ".dt0", ".dt1", ".dt2")
 _SIDECAR_SUFFIXES = (".xml", ".tfw", ".prj", ".ovr", ".aux", ".num", ".md")
@@ -80,6 +81,8 @@ def _zipped_tiles(path: Path) -> list[Tile]:
             if member.filename.lower().endswith(".hgt")
             and not Path(member.filename).name.startswith(".")
         ]
+    if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
+        raise InputError(f"{path} is packed by a method other than deflate; unpack it first")
     if not members:
         raise InputError(f"{path} holds no .hgt file; unpack other kinds of terrain first")
     return [_hgt_tile(path, member.filename, member.file_size) for member in members]
@@ -91,6 +94,10 @@ def _hgt_tile(path: Path, member: str | None, size_bytes: int) -> Tile:
         raise InputError(
             f"{path}: only its name tells where an .hgt tile lies; name it after its south-west "
             "corner, such as N38W029.hgt"
+        )
+    if size_bytes > MAX_TEXT_BYTES and path.suffix.lower() != ".hgt":
+        raise InputError(
+            f"{path} unpacks to over {size_text(MAX_TEXT_BYTES)}, the limit; unpack it first"
         )
     side = math.isqrt(size_bytes // 2)
     if 2 * side**2 != size_bytes or side < 2:
@@ -106,7 +113,7 @@ def _hgt_tile(path: Path, member: str | None, size_bytes: int) -> Tile:
             if path.suffix.lower() == ".hgt":
                 posts: NDArray[np.int16] = np.memmap(path, ">i2", "r")
             else:
-                posts = _unpack(path, member, path.stat().st_mtime_ns)
+                posts = _unpack(path, member, size_bytes, path.stat().st_mtime_ns)
         if posts.size != side**2:
             raise InputError(f"{path} is not the size that it claims; fetch the tile again")
         window = posts.reshape(side, side)[rows, columns]
@@ -117,8 +124,12 @@ def _hgt_tile(path: Path, member: str | None, size_bytes: int) -> Tile:
 
 
 @functools.lru_cache(maxsize=4)
-def _unpack(path: Path, member: str | None, _modified_ns: int) -> NDArray[np.int16]:
+def _unpack(path: Path, member: str | None, size_bytes: int, _modified_ns: int) -> NDArray[np.int16]:
+    """The posts, and one more if the content is longer than it claims."""
     if member is None:
-        return np.frombuffer(gzip.decompress(path.read_bytes()), ">i2")
-    with zipfile.ZipFile(path) as archive:
-        return np.frombuffer(archive.read(member), ">i2")
+        with gzip.open(path) as packed:
+            content = packed.read(size_bytes + 2)
+    else:
+        with zipfile.ZipFile(path) as archive, archive.open(member) as zipped:
+            content = zipped.read(size_bytes + 2)
+    return np.frombuffer(content, ">i2", len(content) // 2)

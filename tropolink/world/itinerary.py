@@ -17,6 +17,7 @@ from tropolink.world.track_route import TrackRoute, leg_lengths_m, stray_fixes
 
 _FLYING_MPS, _FLYING_M = 40.0, 300.0
 _FASTEST_MPS = 1500.0
+_FARTHEST_M = 2_000e3
 
 
 class Itinerary:
@@ -45,6 +46,8 @@ class Itinerary:
         ]
         self.receivers = {each.name: route for each, route in zip(receivers, routes, strict=False)}
         self.aircraft = routes[len(receivers) :]
+        for receiver in receivers:
+            _require_in_reach(transmitter, self.origin, receiver, self.receivers[receiver.name].fix(0))
 
     @property
     def last_arrival_s(self) -> float | None:
@@ -106,6 +109,26 @@ class Itinerary:
                 f"{track.start - self.start} after start; until then it waits at its first fix"
             )
         return (track.start - self.start).total_seconds()
+
+
+def _require_in_reach(transmitter: Transmitter, tx: Fix, receiver: Receiver, rx: Fix) -> None:
+    def range_m(tx_swapped: bool = False, rx_swapped: bool = False) -> float:
+        ends = (
+            (fix.lat_deg, fix.lon_deg) if swapped else (fix.lon_deg, fix.lat_deg)
+            for fix, swapped in ((tx, tx_swapped), (rx, rx_swapped))
+        )
+        return float(WGS84.inv(*next(ends), *next(ends))[2])
+
+    if range_m() <= _FARTHEST_M + 1:
+        return
+    cure = "check both places; the transmitter's lat_deg and lon_deg are 0 unless set"
+    if range_m(bool(transmitter.track), bool(receiver.track)) <= _FARTHEST_M:
+        track = receiver.track or transmitter.track
+        cure = f"latitude and longitude look swapped in {track}; set files.swap_lat_lon = true"
+    raise InputError(
+        f"receiver {receiver.name!r} starts {range_m() / 1e3:,.0f} km from the transmitter, over "
+        f"the limit of {_FARTHEST_M / 1e3:,.0f} km; {cure}"
+    )
 
 
 def _either(first: float | None, second: float | None) -> float | None:
