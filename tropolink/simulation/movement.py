@@ -21,6 +21,7 @@ from tropolink.world.station import Station
 
 _TICKS_PER_SWING = 6
 _TERRAIN_CHECKS = 33
+_ECHO_TICK_S = 1.0
 
 
 def start_time(scenario: Scenario) -> datetime | None:
@@ -65,6 +66,11 @@ class Movement:
         flights = zip(scenario.aircraft, Geography.of(scenario).itinerary.aircraft, strict=True)
         for aircraft, route in flights:
             clock.env.process(self._watch(aircraft.name, route, scenario.tick_s))
+        if scenario.aircraft and scenario.fading == "taps" and scenario.tick_s > _ECHO_TICK_S:
+            warn(
+                f"an aircraft's echo can rise and fall within a tick of {scenario.tick_s:g} s; "
+                "set tick_s to 0.25 or less to follow it"
+            )
         if scenario.terrain is not None:
             # Find missing terrain now, not after an hour of the run.
             for time_s in np.linspace(0, clock.end_s, _TERRAIN_CHECKS).tolist():

@@ -153,27 +153,30 @@ def _sample(
             or abs(off_deg) > half_deg + width_deg / 2 + 1 / per_lon
         ):
             continue
-        across = int(last_column) // _BLOCK + 1
-        for i in range(first, stop):
-            row = (north - lat_deg[i]) * per_lat
-            if row < -0.5 or row > last_row + 0.5 or not math.isnan(heights_m[i]):
+        # Unsigned indices spare the checks for negative ones, which would double the time.
+        side, one = np.uint64(_BLOCK), np.uint64(1)
+        base, across = np.uint64(first_block[tile]), np.uint64(last_column) // side + one
+        edge_deg = west - 0.5 / per_lon
+        for i in range(np.uint64(first), np.uint64(stop)):
+            row, east_deg = (north - lat_deg[i]) * per_lat, lon_deg[i] - edge_deg
+            if not 0 <= east_deg < 360:
+                east_deg %= 360
+            column = east_deg * per_lon - 0.5
+            if column > last_column + 0.5 or not -0.5 <= row <= last_row + 0.5:
                 continue
-            east_deg = lon_deg[i] - west + 0.5 / per_lon
-            column = (east_deg - 360 * np.floor(east_deg / 360)) * per_lon - 0.5
-            if column > last_column + 0.5:
+            if not math.isnan(heights_m[i]):
                 continue
             row, column = min(max(row, 0.0), last_row), min(max(column, 0.0), last_column)
-            r, c = int(row), int(column)
-            block = first_block[tile] + r // _BLOCK * across + c // _BLOCK
-            slot = slots[block]
-            if slot < 0:
-                stop, wanted = i, block
+            r, c = np.uint64(int(row)), np.uint64(int(column))
+            block = base + r // side * across + c // side
+            if slots[block] < 0:
+                stop, wanted = np.int64(i), np.int64(block)
                 break
+            slot = np.uint64(slots[block])
             last_used[slot] = query
-            down, right, r, c = row - r, column - c, r % _BLOCK, c % _BLOCK
-            upper = posts[slot, r, c] + right * (posts[slot, r, c + 1] - posts[slot, r, c])
-            lower = posts[slot, r + 1, c] + right * (
-                posts[slot, r + 1, c + 1] - posts[slot, r + 1, c]
-            )
+            down, right, r, c = row - int(row), column - int(column), r % side, c % side
+            upper = posts[slot, r, c] + right * (posts[slot, r, c + one] - posts[slot, r, c])
+            lower = posts[slot, r + one, c]
+            lower += right * (posts[slot, r + one, c + one] - lower)
             heights_m[i] = upper + down * (lower - upper)
     return stop, wanted

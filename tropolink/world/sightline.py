@@ -80,6 +80,7 @@ class Sightline:
             ground = self._terrain.profile(tx, rx, range_m)
             for index, station in ((0, self.tx), (-1, self.rx)):
                 if station.terminal.ground_m is not None:
+                    station.check_above(float(ground.height_m[index]))
                     ground.height_m[index] = station.terminal.ground_m
             self._last_ground = places, ground
         return self._last_ground[1]

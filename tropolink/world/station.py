@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from tropolink.arrays import Floats
+from tropolink.errors import warn
 from tropolink.propagation.horizons import elevation_rad
 from tropolink.scenario.terminals import Terminal
 from tropolink.world.deck import Deck
@@ -26,6 +27,7 @@ class Station:
         tilt_deg = terminal.antenna.tilt_deg
         self.tilt_rad = None if tilt_deg is None else math.radians(tilt_deg)
         self._terrain = terrain if terminal.ground_m is None else None
+        self._has_warned = False
         self._facing_offsets_m = np.array(
             [(0.0, port.across_m, port.up_m) for port in terminal.ports]
         )
@@ -56,6 +58,17 @@ class Station:
             fix.lat_deg, fix.lon_deg, *on_map_m, ground_m, altitude_m, bearing_rad, 0.0,
             (toward_mps, left_mps, climb_mps), 0.0, 0.0, self._facing_offsets_m,
         )  # fmt: skip
+
+    def check_above(self, terrain_m: float) -> None:
+        """Warn, once, if the scenario's `ground_m` buries the antenna."""
+        ground_m = self.terminal.ground_m
+        if ground_m is None or self._has_warned or ground_m + self.terminal.height_m >= terrain_m:
+            return
+        warn(
+            f"ground_m = {ground_m:g} puts an antenna under the terrain, which is {terrain_m:.0f} m "
+            "high there, so its horizon is far too steep; correct ground_m or leave it out"
+        )
+        self._has_warned = True
 
     def horizon_rad(
         self, end: End, ground_rad: float, range_m: float, earth_radius_m: float

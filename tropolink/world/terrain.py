@@ -18,7 +18,8 @@ from tropolink.world.route import WGS84, Fix
 from tropolink.world.state import GroundProfile
 
 _PROFILE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
-_FINEST_STEP_M = 30.0
+# The least steps along a profile: within `_NEAR_M` of an end, where horizons are steep, and beyond.
+_NEAR_STEP_M, _FAR_STEP_M, _NEAR_M = 30.0, 90.0, 10_000.0
 _PROFILE_SLACK = 0.01  # a surveyed length and one from coordinates differ by this much
 _CURE = 'or set missing_terrain = "sea" to take it as sea level'
 
@@ -49,13 +50,17 @@ class TiledTerrain:
 
     def __init__(self, pattern: str, mosaic: Mosaic, missing_is_sea: bool) -> None:
         self._pattern, self.mosaic, self._missing_is_sea = pattern, mosaic, missing_is_sea
-        self._step_m = max(mosaic.resolution_m, _FINEST_STEP_M)
+        self._step_m = max(mosaic.resolution_m, _NEAR_STEP_M)
+        near_m = np.arange(0.0, _NEAR_M, self._step_m)
+        far_step_m = max(mosaic.resolution_m, _FAR_STEP_M)
+        far_m = np.arange(near_m[-1] + far_step_m, math.pi / 2 * EARTH_RADIUS_M, far_step_m)
+        self._from_end_m = np.concatenate([near_m, far_m])
         self._has_warned = False
 
     def profile(self, tx: Fix, rx: Fix, range_m: float) -> GroundProfile:
         # Each half is stepped from its own end. A horizon is mostly near its terminal, and so it
         # does not flicker with the steps when only the other end moves.
-        half_m = np.arange(0.0, range_m / 2 * (1 - 1e-9), self._step_m)
+        half_m = self._from_end_m[: self._from_end_m.searchsorted(range_m / 2 * (1 - 1e-9))]
         distance_m = np.concatenate([half_m, [range_m / 2], range_m - half_m[::-1]])
         height_m = self.mosaic.heights_m(tx, rx, distance_m)
         if math.isnan(height_m.sum()):

@@ -1,0 +1,88 @@
+"""Aircraft echoes, against the bistatic radar equation worked on the link's own geometry."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.integrate import quad
+
+import tropolink
+from tropolink.propagation.forward_scatter import shadow_cross_section_m2
+from tropolink.simulation.streaming import channel_ticks
+
+WAVELENGTH_M = 299_792_458 / 4.7e9
+RADIUS_M = 6371e3 * 157 / 117
+DISH = {"height_m": 0, "antenna": {"gain_dbi": 40, "beamwidth_deg": 1.5, "tilt_deg": 0.75}}
+ALTITUDE_M = 100e3 * math.tan(math.radians(0.75)) + 100e3**2 / (2 * RADIUS_M)  # on both boresights
+
+
+@pytest.fixture(scope="module")
+def crossing(scenario):
+    """A 200 km link, and an aircraft that crosses its middle northward at 10 s."""
+
+    def make(aircraft=None, **keys):
+        flight = {"lat_deg": -2000 / 110_574.28, "lon_deg": 100 / 111.3195, "heading_deg": 0}
+        flight |= {"name": "AB12", "speed_mps": 200, "altitude_m": ALTITUDE_M} | (aircraft or {})
+        air = {"gas": False, "redraw_s": 0, "slow_fading": False}
+        base = {"aircraft": [flight], "duration_s": 20, "tick_s": 0.25, "atmosphere": air}
+        return scenario(DISH | {"range_km": 200}, DISH, **base | keys)
+
+    return make
+
+
+def test_the_forward_lobe_scatters_the_power_that_the_shadow_blocks():
+    area_m2 = math.pi * 2**2
+    peak_m2 = shadow_cross_section_m2(4, 4, WAVELENGTH_M, 0, 0)
+    assert peak_m2 == approx(4 * math.pi * area_m2**2 / WAVELENGTH_M**2)
+    total_m2, _ = quad(
+        lambda turn: shadow_cross_section_m2(4, 4, WAVELENGTH_M, turn, 0) * turn / 2,
+        0, 2, points=[0.01, 0.02, 0.1], limit=200,
+    )  # fmt: skip
+    assert total_m2 == approx(area_m2, rel=0.05)
+
+
+def test_the_echo_follows_the_radar_equation(crossing):
+    point = {"length_m": 0.1, "diameter_m": 0.02, "cross_section_m2": 1000}
+    ticks = list(channel_ticks(crossing(point, tick_s=10, fading="statistical")))
+    echo = ticks[1].start.rays["aircraft 0"]
+    assert echo.gain**2 == approx(1e8 * WAVELENGTH_M**2 * 1000 / (4 * math.pi) ** 3 / 1e20, rel=0.01)
+    # A path bent by a half-angle `a` at its middle is longer than the chord by range * a^2 / 2.
+    horizon_rad = 100e3 / RADIUS_M
+    detour_m = 100e3 * ((horizon_rad + math.radians(0.75)) ** 2 - horizon_rad**2)
+    assert echo.delay_s[0] == approx(detour_m / 299_792_458, rel=0.01)
+
+
+def test_an_airliner_gives_a_short_strong_echo_whose_doppler_sweeps_through_zero(crossing):
+    result = tropolink.run(crossing(output={"taps": True}))
+    log = result.channel.set_index("time_s")
+    assert log.path_loss_db.idxmin() == 10
+    assert log.path_loss_db[10] < log.path_loss_db[0] - 20
+    assert list(log.mechanism[[0, 10, 19.75]]) == ["scatter", "aircraft", "scatter"]
+    (event,) = result.events[result.events.kind == "aircraft"].itertuples()
+    assert event.detail == "AB12 crosses the path 100.0 km from the transmitter"
+    assert event.time_s == approx(10, abs=0.3)
+
+    trace = result.trace("receiver")
+    sweep_hz_s = -2 * 200**2 / (100e3 * WAVELENGTH_M)
+    for time_s in (9.5, 10.5):
+        first, last = (round((time_s + side) * trace.rate_hz) for side in (-0.25, 0.25))
+        response = trace.taps[first : last + 1][:, 0, 0, 0].sum(axis=-1).astype(complex)
+        doppler_hz = np.angle(np.vdot(response[:-1], response[1:])) * trace.rate_hz / math.tau
+        assert doppler_hz == approx(sweep_hz_s * (time_s - 10), abs=1.5)
+    assert trace.delay_s[-1] > 200e-9
+
+
+def test_an_aircraft_under_the_horizon_or_far_away_changes_nothing(crossing):
+    def losses_db(made):
+        return [10 * math.log10(tick.expectations.power) for tick in channel_ticks(made)]
+
+    keys = {"tick_s": 1, "duration_s": 11, "fading": "statistical"}
+    clear_db = losses_db(crossing(**keys).model_copy(update={"aircraft": []}))
+    for aircraft in ({"altitude_m": 50}, {"lat_deg": 1}):
+        assert losses_db(crossing(aircraft, **keys)) == approx(clear_db, abs=0.01)
+
+
+def test_long_ticks_are_flagged(crossing):
+    with pytest.warns(tropolink.TropolinkWarning, match="echo"):
+        tropolink.stream(crossing(tick_s=5))
