@@ -15,14 +15,16 @@ from typing import Any
 import tropolink
 from analysis.make_convoy_terrain import hills_m
 
-REPEATS = 5
+REPEATS = 3
 DISTANT_TILES = 400
 
 
-def link(terrain: Path | None, duration_s: float = 600) -> tropolink.Scenario:
-    """A 2x2 link of 180 km across two tiles."""
+def link(
+    terrain: Path | None, duration_s: float = 600, lon_deg: float = 1.75
+) -> tropolink.Scenario:
+    """A 2x2 link that is 180 km long, across two tiles, unless the receiver starts farther west."""
     terminal = {"height_m": 15, "ports": [{}, {"across_m": 6.4}]}
-    driving = {"lat_deg": 0.6, "lon_deg": 1.75, "speed_mps": 15, "heading_deg": 20}
+    driving = {"lat_deg": 0.6, "lon_deg": lon_deg, "speed_mps": 15, "heading_deg": 20}
     return tropolink.Scenario.model_validate({
         "duration_s": duration_s,
         "terrain": terrain and terrain / "*.hgt",
@@ -38,15 +40,15 @@ def streamed(scenario: tropolink.Scenario) -> None:
         pass
 
 
-def time_ratio(job: Callable[[tropolink.Scenario], Any], terrain: Path) -> float:
+def time_ratio(job: Callable[[tropolink.Scenario], Any], terrain: Path, lon_deg: float) -> float:
     """Processor time over terrain, set-up included, over that on a smooth earth."""
 
     def seconds(folder: Path | None) -> float:
         start_s = time.process_time()
-        job(link(folder))
+        job(link(folder, lon_deg=lon_deg))
         return time.process_time() - start_s
 
-    job(link(terrain, 10))  # compiles
+    job(link(terrain, 10, lon_deg))  # compiles
     rounds = [(seconds(terrain), seconds(None)) for _ in range(REPEATS)]
     rough_s, smooth_s = (min(times_s) for times_s in zip(*rounds, strict=True))
     return rough_s / smooth_s
@@ -67,10 +69,12 @@ def main() -> None:
             first = folder / "N00E000.hgt"
             hills_m(posts).astype(">i2").tofile(first)
             os.link(first, folder / "N00E001.hgt")
-            print(
-                f"{name}: over terrain, run takes {time_ratio(tropolink.run, folder):.2f} times "
-                f"and stream {time_ratio(streamed, folder):.2f} times as long as on a smooth earth"
-            )
+            print(f"{name}, time over terrain as a multiple of that on a smooth earth:")
+            for lon_deg, case in ((1.75, "180 km"), (1.0, "105 km, with a diffracted wave")):
+                run, stream = (
+                    time_ratio(job, folder, lon_deg) for job in (tropolink.run, streamed)
+                )
+                print(f"  {case}: run {run:.2f}, stream {stream:.2f}")
             near_mib = peak_mib(folder)
             for tile in range(DISTANT_TILES):
                 os.link(first, folder / f"N{10 + tile // 20}E{tile % 20:03}.hgt")

@@ -16,6 +16,9 @@ PAGE = Path(__file__).parents[2] / "docs" / "validation.md"
 TOPICS = (
     "common_volume",
     "scatter_papers",
+    "measured_links",
+    "p452_paths",
+    "horizon_and_beams",
 )
 INTRODUCTION = """# Validation
 

@@ -1,18 +1,18 @@
 """A receiver that leaves line of sight, and what pointing costs beyond the horizon."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import tropolink
+from analysis.validation.page import FIGURES, table
 from tropolink.propagation.diffraction import free_space_loss_db
 from tropolink.scenario.loading import overridden
 from tropolink.simulation.streaming import channel_ticks
 
-FIGURE = Path(__file__).parents[2] / "docs" / "figures" / "over-the-horizon.png"
+FIGURE = FIGURES / "over-the-horizon.png"
 FREQUENCY_HZ = 4.7e9
 BEAMWIDTH_DEG = 1.5
 
@@ -100,17 +100,15 @@ def section() -> str:
     rows = []
     for range_km in (10, 30, 50, 58, 62, 66, 80, 150):
         tick = ticks.loc[(ticks.range_km - range_km).abs().idxmin()]
-        rows.append(
-            f"| {range_km} | {tick.mechanism} | {tick.loss_db:.1f} | {tick.steady_share:.4f} "
-            f"| {1 - tick.steady_share**2:.4f} | {drawn_scintillation_index(range_km, 3000):.4f} |"
-        )
+        share, index = tick.steady_share, drawn_scintillation_index(range_km, 3000)
+        figures = (f"{value:.4f}" for value in (share, 1 - share**2, index))
+        rows.append((range_km, tick.mechanism, f"{tick.loss_db:.1f}", *figures))
+    raised = ("transmitter", "receivers"), ("receivers",)
     raising = [
-        f"| {range_km} | {cost_of_raising_db(range_km, ('transmitter', 'receivers')):.1f} "
-        f"| {cost_of_raising_db(range_km, ('receivers',)):.1f} |"
+        (range_km, *(f"{cost_of_raising_db(range_km, ends):.1f}" for ends in raised))
         for range_km in (150, 250, 400)
     ]
     fixed_db, tracked_db = (np.ptp(crossing(pointing).loss_db) for pointing in ("fixed", "track"))
-    table, raising_table = "\n".join(rows), "\n".join(raising)
     return f"""## Over the horizon, and pointing
 
 All figures here are for two dishes of {BEAMWIDTH_DEG} degrees, 27 m over a smooth sea, at 4.7 GHz.
@@ -122,16 +120,12 @@ Going out in steps of 50 m, the loss never changes by more than
 Rayleigh. The index is the variance of the power over its squared mean; a Rician signal with a
 steady share `s` has `1 - s^2`. The last column is measured on 3000 s of drawn taps.
 
-| km | Strongest | Loss, dB | Steady share | Rician index | Drawn index |
-|---|---|---|---|---|---|
-{table}
+{table(("km", "Strongest", "Loss, dB", "Steady share", "Rician index", "Drawn index"), rows)}
 
-Dinc and Akan (2015) quote about 9 dB for beams raised by one degree, without saying from where.
+Dinc and Akan (2015) quote 9 dB for beams raised by one degree, with no starting tilt or range.
 From half a beamwidth above the horizon, the extra loss in dB is:
 
-| km | Both beams raised | One beam raised |
-|---|---|---|
-{raising_table}
+{table(("km", "Both beams raised", "One beam raised"), raising)}
 
 When a ship at 150 km crosses 6 km of sea, a fixed Gaussian beam loses {fixed_db:.0f} dB. With
 tracking, the loss changes by {tracked_db:.2f} dB.

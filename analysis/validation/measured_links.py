@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import tropolink
-from analysis.validation.p452_paths import DATA
+from analysis.validation.page import DATA, table
 from tropolink.propagation.troposcatter import ScatterPath, p617_loss_db
 from tropolink.simulation.streaming import channel_ticks
 
@@ -67,7 +67,10 @@ def links_with_horizons(data: Path = DATA) -> pd.DataFrame:
     for index, link in links.iterrows():
         ends = [
             {"ground_m": altitude_m, "height_m": 0, "horizon_mrad": mrad, "antenna": antenna}
-            for altitude_m, mrad in ((link.hts_m, link.theta_t_mrad), (link.hrs_m, link.theta_r_mrad))
+            for altitude_m, mrad in (
+                (link.hts_m, link.theta_t_mrad),
+                (link.hrs_m, link.theta_r_mrad),
+            )
         ]
         links.loc[index, ["ours_db", "mechanism"]] = median_link(link, ends)
         links.loc[index, "p617_db"] = p617_db(link, 2 * UNKNOWN_GAIN_DBI)
@@ -79,9 +82,12 @@ def bias_and_rms_db(links: pd.DataFrame, column: str) -> tuple[float, float]:
     return float(error_db.mean()), float(np.sqrt((error_db**2).mean()))
 
 
-def _score_row(label: str, links: pd.DataFrame) -> str:
-    scores = (*bias_and_rms_db(links, "ours_db"), *bias_and_rms_db(links, "p617_db"))
-    return "| {} | {} | {:+.1f} | {:.1f} | {:+.1f} | {:.1f} |".format(label, len(links), *scores)
+def _score_row(label: str, links: pd.DataFrame) -> list[object]:
+    row: list[object] = [label, len(links)]
+    for column in ("ours_db", "p617_db"):
+        bias_db, rms_db = bias_and_rms_db(links, column)
+        row += [f"{bias_db:+.1f}", f"{rms_db:.1f}"]
+    return row
 
 
 def section() -> str:
@@ -89,14 +95,18 @@ def section() -> str:
     quantiles = pd.read_csv(DATA / "measured" / "quantiles.csv")
     p2001_db = quantiles[quantiles.p_pct == 50].groupby("link").ofcom_p2001_4_db.first()
     links["p2001_db"] = links.link.map(p2001_db)
-    rows = "\n".join(
-        f"| {link.link} | {link.f_ghz:.3g} | {link.d_km:.0f} | {link.mechanism} "
-        f"| {link.median_loss_db:.1f} | {link.ours_db:.1f} | {link.p617_db:.1f} "
-        f"| {link.p2001_db:.1f} |"
-        for link in links.itertuples()
+    losses = ["median_loss_db", "ours_db", "p617_db", "p2001_db"]
+    by_link = table(
+        ("Link", "GHz", "km", "Strongest", "Measured", "tropolink", "P.617-5", "P.2001-4"),
+        (
+            [link.link, f"{link.f_ghz:.3g}", f"{link.d_km:.0f}", link.mechanism]
+            + [f"{loss_db:.1f}" for loss_db in link[losses]]
+            for _, link in links.iterrows()
+        ),
     )
     diffracted = links[links.mechanism == "diffraction"]
-    scores = "\n".join([
+    header = "Links", "Count", "Our bias", "Our rms", "P.617-5's bias", "P.617-5's rms"
+    scores = table(header, [
         _score_row("With gains and a profile", links),
         _score_row("Of those, where scatter is strongest", links[links.mechanism == "scatter"]),
         _score_row("Of those, where diffraction is", diffracted),
@@ -112,20 +122,16 @@ climate's `n0` and `delta_n`, Gaussian beams at the best tilt, and mean turbulen
 fitted to these links. The last column is the total loss by ITU-R P.2001-4, as computed by the
 Federal Office of Communications, Switzerland.
 
-| Link | GHz | km | Strongest | Measured | tropolink | P.617-5 | P.2001-4 |
-|---|---|---|---|---|---|---|---|
-{rows}
+{by_link}
 
 Errors are predicted less measured loss, in dB:
 
-| Links | Count | Our bias | Our rms | P.617-5's bias | P.617-5's rms |
-|---|---|---|---|---|---|
 {scores}
 
 The rms of {rms_db:.1f} dB {"meets" if rms_db <= 7 else "misses"} the aim of 7 dB.
 
 - Where diffraction is strongest, we are within {gap_db:.2f} dB of P.2001-4, and share its error:
-  delta-Bullington on bare ground passes too much on the one 66 km path. P.617-5 has no diffraction.
+  delta-Bullington passes too much on the one 66 km path. P.617-5 has no diffraction.
 - The scatter is calibrated to P.617-5 on one reference link, so it inherits that model's errors.
   Unlike P.617-5 it takes no credit for high ground under the common volume, and it adds gas.
 - The last row is the other links of 100 km or more with a scatter angle of 5 mrad or more. Their

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
+from analysis.validation.page import DATA, table
 from tropolink.propagation.constants import EARTH_RADIUS_M
 from tropolink.propagation.diffraction import delta_bullington_loss_db, spherical_earth_loss_db
 from tropolink.propagation.horizons import (
@@ -14,8 +14,6 @@ from tropolink.propagation.horizons import (
     smooth_surface,
 )
 from tropolink.readers.profiles import PathProfile, read_profile
-
-DATA = Path(__file__).parents[3] / "shared" / "data"
 
 QUANTITIES = {
     "theta_t_mrad": "Transmitter's horizon, mrad",
@@ -77,8 +75,8 @@ def differences(data: Path = DATA) -> pd.DataFrame:
 
 def section() -> str:
     found = differences()
-    rows = "\n".join(
-        f"| {label} | {found[column].count()} | {np.abs(found[column]).max():.5f} |"
+    rows = (
+        (label, found[column].count(), f"{found[column].abs().max():.5f}")
         for column, label in QUANTITIES.items()
     )
     return f"""## Horizons and diffraction
@@ -86,11 +84,9 @@ def section() -> str:
 The {len(found)} validation examples of ITU-R P.452-18 published by Ivica Stevanovic (Federal Office
 of Communications, Switzerland) cover 11 profiles from 4.5 to 1000 km, at 0.1 to 50 GHz.
 
-| Quantity | Examples | Largest difference |
-|---|---|---|
-{rows}
+{table(("Quantity", "Examples", "Largest difference"), rows)}
 
-The examples round the speed of light to 2.998e8 m/s and the share of sea to two decimals. Horizon
+The examples round the speed of light to 2.998e8 m/s, which leaves the last digits. Horizon
 distances are compared beyond line of sight only. P.452's blend of the two radii by time percentage
 is not used: in a run, the radius follows the weather.
 """

@@ -15,7 +15,9 @@ class Journey:
     def __init__(self, scenario):
         self.events = []
         self.duration_s = run_duration_s(scenario)
-        self.clock = Clock(simpy.Environment(), self.duration_s, lambda *row: self.events.append(row))
+        self.clock = Clock(
+            simpy.Environment(), self.duration_s, lambda *row: self.events.append(row)
+        )
         self.movement = Movement(self.clock, scenario, scenario.receivers[0], lambda _: (0.0, 0.0))
         self.first = self.movement.path(EARTH_RADIUS_M)
 

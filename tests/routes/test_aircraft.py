@@ -46,7 +46,9 @@ def test_the_echo_follows_the_radar_equation(crossing):
     point = {"length_m": 0.1, "diameter_m": 0.02, "cross_section_m2": 1000}
     ticks = list(channel_ticks(crossing(point, tick_s=10, fading="statistical")))
     echo = ticks[1].start.rays["aircraft 0"]
-    assert echo.gain**2 == approx(1e8 * WAVELENGTH_M**2 * 1000 / (4 * math.pi) ** 3 / 1e20, rel=0.01)
+    assert echo.gain**2 == approx(
+        1e8 * WAVELENGTH_M**2 * 1000 / (4 * math.pi) ** 3 / 1e20, rel=0.01, abs=0
+    )
     # A path bent by a half-angle `a` at its middle is longer than the chord by range * a^2 / 2.
     horizon_rad = 100e3 / RADIUS_M
     detour_m = 100e3 * ((horizon_rad + math.radians(0.75)) ** 2 - horizon_rad**2)
@@ -57,7 +59,12 @@ def test_an_airliner_gives_a_short_strong_echo_whose_doppler_sweeps_through_zero
     result = tropolink.run(crossing(output={"taps": True}))
     log = result.channel.set_index("time_s")
     assert log.path_loss_db.idxmin() == 10
-    assert log.path_loss_db[10] < log.path_loss_db[0] - 20
+    # The mean side lobe of a 38 by 4 m ellipse, at the scatter angle of the two boresights.
+    u = math.pi * 4 / WAVELENGTH_M * 2 * (100e3 / RADIUS_M + math.radians(0.75))
+    area_m2 = 4 * math.pi * (math.pi * 38 / WAVELENGTH_M) ** 2 * 4 / (math.pi * u**3)
+    echo_db = -10 * math.log10(WAVELENGTH_M**2 * area_m2 / (4 * math.pi) ** 3 / 1e20)
+    assert log.path_loss_db[10] == approx(echo_db, abs=0.3)
+    assert log.path_loss_db[10] < log.path_loss_db[0] - 10
     assert list(log.mechanism[[0, 10, 19.75]]) == ["scatter", "aircraft", "scatter"]
     (event,) = result.events[result.events.kind == "aircraft"].itertuples()
     assert event.detail == "AB12 crosses the path 100.0 km from the transmitter"

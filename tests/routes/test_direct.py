@@ -65,9 +65,14 @@ def test_measured_links(data):
 
 
 def test_in_clear_sight_the_taps_are_a_steady_tone_at_the_loss_of_free_space(scenario):
-    leaving = scenario(HIGH | {"range_km": 20, "speed_mps": 10}, HIGH, duration_s=3, atmosphere=CALM)
+    leaving = scenario(
+        HIGH | {"range_km": 20, "speed_mps": 10}, HIGH, duration_s=3, atmosphere=CALM
+    )
     tick = next(channel_ticks(leaving))
-    assert (tick.expectations.mechanism, loss_db(tick)) == ("line-of-sight", approx(friis_db(20e3), abs=0.01))
+    assert (tick.expectations.mechanism, loss_db(tick)) == (
+        "line-of-sight",
+        approx(friis_db(20e3), abs=0.01),
+    )
     blocks = list(tropolink.stream(leaving))
     response = np.concatenate([block.taps[:, 0, 0, 0].sum(axis=-1) for block in blocks])
     assert np.abs(response) ** 2 == approx(tick.expectations.power, rel=0.01)
@@ -142,6 +147,8 @@ def test_leaving_over_the_sea_has_no_jump():
     assert ticks.loss_db.diff().diff().abs()[ticks.range_km > 50].max() < 0.05
 
 
-@pytest.mark.parametrize(("range_km", "least", "most"), [(10, 0, 0.001), (64, 0.2, 0.7), (150, 0.8, 1.2)])
+@pytest.mark.parametrize(
+    ("range_km", "least", "most"), [(10, 0, 0.001), (64, 0.2, 0.7), (150, 0.8, 1.2)]
+)
 def test_fading_goes_from_steady_through_rician_to_rayleigh(range_km, least, most):
     assert least < horizon_and_beams.drawn_scintillation_index(range_km, 300) < most

@@ -38,7 +38,9 @@ def test_north_is_to_the_right_of_one_who_faces_west(journey):
     lat_deg=st.floats(-89.9, 89.9), lon_deg=st.sampled_from([0, 179.9, -180, 359]),
     directions=st.tuples(*3 * [st.floats(0, 360)]), speeds=st.tuples(*2 * [st.floats(0, 250)]),
 )  # fmt: skip
-def test_the_velocities_are_the_rate_of_change_of_range(journey, lat_deg, lon_deg, directions, speeds):
+def test_the_velocities_are_the_rate_of_change_of_range(
+    journey, lat_deg, lon_deg, directions, speeds
+):
     tx, rx = ({"speed_mps": speeds[n], "heading_deg": directions[n]} for n in (0, 1))
     moving = journey(
         rx | {"range_km": 200, "bearing_deg": directions[2]},
@@ -75,8 +77,10 @@ def test_smoothing_keeps_gps_noise_out_of_the_speed(journey, write_track):
     errors_mps = {}
     for smoothing_s in (0, 5):
         moving = journey({"track": track, "smoothing_s": smoothing_s})
-        errors_mps[smoothing_s] = np.array([closing_mps(moving.at(t + 0.5)) + 10 for t in range(1000)])
-    # White noise of s a second apart, through a Gaussian's derivative: s / sqrt(4 sqrt(pi) sigma^3).
+        errors_mps[smoothing_s] = np.array(
+            [closing_mps(moving.at(t + 0.5)) + 10 for t in range(1000)]
+        )
+    # Noise of s a second apart, through a Gaussian's derivative: s / sqrt(4 sqrt(pi) sigma^3).
     assert errors_mps[5].std() == approx(3 / math.sqrt(4 * math.sqrt(math.pi) * 5**3), rel=0.25)
     assert errors_mps[0].std() == approx(3 * math.sqrt(2), rel=0.1)
     assert np.abs(errors_mps[5][[0, -1]]).max() < 0.6  # no braking at the ends
@@ -110,7 +114,9 @@ def test_a_speed_replaces_the_times_and_gives_the_duration(scenario, write_track
 ])  # fmt: skip
 def test_only_what_flies_takes_the_altitudes(journey, write_track, east_deg, airborne, altitude_m):
     track = write_track([0, 1000], [0, 0], [1, 1 + east_deg], [5000, 6000])
-    assert journey({"track": track, "airborne": airborne}).at(500).rx.altitude_m == approx(altitude_m)
+    assert journey({"track": track, "airborne": airborne}).at(500).rx.altitude_m == approx(
+        altitude_m
+    )
 
 
 def test_tracks_recorded_together_stay_in_step(scenario, journey, write_track):
@@ -160,7 +166,9 @@ def test_a_changed_track_is_read_again(scenario, write_track):
     ([50, 50], [11, 11.1], {"airborne": True}, "has no altitudes"),
     ([50, 50], [11, 11], {"speed_mps": 3}, "never leaves its place"),
 ])  # fmt: skip
-def test_a_track_that_cannot_be_meant_is_refused(journey, write_track, lat_deg, lon_deg, keys, message):
+def test_a_track_that_cannot_be_meant_is_refused(
+    journey, write_track, lat_deg, lon_deg, keys, message
+):
     receiver = {"track": write_track([0, 1000], lat_deg, lon_deg)} | keys
     with pytest.raises(InputError, match=message):
         journey(receiver, {"lat_deg": 50, "lon_deg": 11})

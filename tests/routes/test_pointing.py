@@ -73,7 +73,9 @@ def test_leaning_toward_the_other_end_dips_the_beam_and_moves_the_antenna(
 
 def test_rolling_about_the_path_lifts_a_port_and_leaves_the_beam(journey):
     ends = swings(journey, 90, roll_deg=5)
-    assert max(end.port_offsets_m[0, 2] for end in ends) == approx(4 * math.sin(math.radians(5)), 1e-3)
+    assert max(end.port_offsets_m[0, 2] for end in ends) == approx(
+        4 * math.sin(math.radians(5)), 1e-3
+    )
     assert max(abs(end.aim_elevation_rad - end.horizon_rad) for end in ends) < 1e-5
 
 
@@ -121,7 +123,9 @@ def test_f1245_has_the_side_lobes_of_the_recommendation():
     beam = Beam.of(Antenna(diameter_m=3, pattern="f1245"), 4.7e9)
     log_size = math.log10(3 / 0.063786)
     gains_dbi = beam.gain_dbi + beam.relative_gain_db(np.radians([0, 10, 90]))
-    assert gains_dbi == approx([20 * log_size + 7.7, 14 - 5 * log_size, -3 - 5 * log_size], abs=0.01)
+    assert gains_dbi == approx(
+        [20 * log_size + 7.7, 14 - 5 * log_size, -3 - 5 * log_size], abs=0.01
+    )
 
 
 def test_a_pattern_file_sets_the_gain_and_the_loss_off_axis(scenario, tmp_path):

@@ -53,7 +53,9 @@ def test_a_geotiff_with_no_coordinate_system(scenario, data):
     pytest.importorskip("rasterio")
     ends = {"range_km": 120, "speed_mps": 20}, {"lat_deg": 50.73, "lon_deg": 6.5}
     with pytest.warns(TropolinkWarning, match="names no coordinate system"):
-        result = tropolink.run(scenario(*ends, terrain=data / "terrain" / "bonn_gtopo.tif", **QUICK))
+        result = tropolink.run(
+            scenario(*ends, terrain=data / "terrain" / "bonn_gtopo.tif", **QUICK)
+        )
     assert result.channel.path_loss_db.between(180, 260).all()
 
 

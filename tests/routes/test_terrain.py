@@ -90,7 +90,9 @@ def test_profiles_follow_the_geodesic_across_the_date_line(south_deg, shares):
     lon_deg, lat_deg, _ = WGS84.fwd(
         *(np.full(20, value) for value in (start.lon_deg, start.lat_deg, bearing_deg)), distance_m
     )
-    heights_m = mosaic.Mosaic(plane_tiles(south_deg, [179, -180], [])).heights_m(start, end, distance_m)
+    heights_m = mosaic.Mosaic(plane_tiles(south_deg, [179, -180], [])).heights_m(
+        start, end, distance_m
+    )
     assert heights_m == approx(100 * (lat_deg - south_deg) + 10 * ((lon_deg - 179) % 360), abs=0.02)
 
 
@@ -126,7 +128,9 @@ def test_gaps_are_sea_only_if_the_user_says_so(journey, tmp_path, lon_deg, messa
     with pytest.raises(InputError, match=f'{message}.*missing_terrain = "sea"'):
         journey(*ends, terrain=terrain)
     with pytest.warns(TropolinkWarning, match=f"{message}.*taken as sea level"):
-        assert journey(*ends, terrain=terrain, missing_terrain="sea").first.ground.height_m.min() == 0
+        assert (
+            journey(*ends, terrain=terrain, missing_terrain="sea").first.ground.height_m.min() == 0
+        )
 
 
 def test_a_route_that_leaves_the_tiles_is_refused_before_the_run(journey, tmp_path):

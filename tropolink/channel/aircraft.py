@@ -26,6 +26,9 @@ from tropolink.world.state import End, RadioPath, Scene
 _FAINTEST_DB = 140.0  # under free space between the ends; some 70 dB under the scatter
 _NOTICEABLE = 0.01  # of the scatter's power; the taps are sized for echoes above this
 _FINEST_SCAN_M = 100.0
+# Lower down, the diffraction model has the ground's reflection cancel the wave, which the scatter
+# that the echo competes with does not have.
+_LOWEST_MAST_M = 10.0
 
 
 class _Leg(NamedTuple):
@@ -169,8 +172,9 @@ class Echoes:
     def _hidden_db(self, path: RadioPath, end: End, leg: _Leg, altitude_m: float) -> float:
         """Diffraction on one leg: by the earth's bulge, or by the terminal's horizon if more."""
         hardware = self._hardware
+        mast_m = max(end.altitude_m, _LOWEST_MAST_M)
         bulge_db = spherical_earth_loss_db(
-            leg.ground_m, end.altitude_m, altitude_m, path.earth_radius_m, hardware.frequency_hz
+            leg.ground_m, mast_m, altitude_m, path.earth_radius_m, hardware.frequency_hz
         )
         # Only the horizon's angle is known here, so it is put where level ground would have it.
         edge_m = max(math.sqrt(2 * path.earth_radius_m * (end.altitude_m - end.ground_m)), 1000.0)

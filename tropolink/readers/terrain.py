@@ -124,7 +124,9 @@ def _hgt_tile(path: Path, member: str | None, size_bytes: int) -> Tile:
 
 
 @functools.lru_cache(maxsize=4)
-def _unpack(path: Path, member: str | None, size_bytes: int, _modified_ns: int) -> NDArray[np.int16]:
+def _unpack(
+    path: Path, member: str | None, size_bytes: int, _modified_ns: int
+) -> NDArray[np.int16]:
     """The posts, and one more if the content is longer than it claims."""
     if member is None:
         with gzip.open(path) as packed:

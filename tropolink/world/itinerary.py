@@ -47,7 +47,9 @@ class Itinerary:
         self.receivers = {each.name: route for each, route in zip(receivers, routes, strict=False)}
         self.aircraft = routes[len(receivers) :]
         for receiver in receivers:
-            _require_in_reach(transmitter, self.origin, receiver, self.receivers[receiver.name].fix(0))
+            _require_in_reach(
+                transmitter, self.origin, receiver, self.receivers[receiver.name].fix(0)
+            )
 
     @property
     def last_arrival_s(self) -> float | None:

@@ -170,7 +170,7 @@ def _sample(
             r, c = np.uint64(int(row)), np.uint64(int(column))
             block = base + r // side * across + c // side
             if slots[block] < 0:
-                stop, wanted = np.int64(i), np.int64(block)
+                stop, wanted = int(np.int64(i)), int(np.int64(block))
                 break
             slot = np.uint64(slots[block])
             last_used[slot] = query

@@ -65,8 +65,8 @@ class Station:
         if ground_m is None or self._has_warned or ground_m + self.terminal.height_m >= terrain_m:
             return
         warn(
-            f"ground_m = {ground_m:g} puts an antenna under the terrain, which is {terrain_m:.0f} m "
-            "high there, so its horizon is far too steep; correct ground_m or leave it out"
+            f"ground_m = {ground_m:g} puts an antenna under the terrain, which is {terrain_m:.0f} "
+            "m high there, so its horizon is far too steep; correct ground_m or leave it out"
         )
         self._has_warned = True
 
