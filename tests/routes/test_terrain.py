@@ -143,6 +143,8 @@ def test_a_buried_antenna_is_flagged(journey, tmp_path):
     terrain = write_hgt(tmp_path / "N00E000.hgt", sloping_posts())
     with pytest.warns(TropolinkWarning, match="under the terrain"):
         journey({"range_km": 50, "ground_m": 0}, BASE, terrain=terrain)
+    with pytest.warns(TropolinkWarning, match="under the smooth sea"):
+        journey({"range_km": 50, "ground_m": -400})
 
 
 def test_a_profile_is_cut_at_the_receiver_and_not_stretched(journey, tmp_path):

@@ -11,6 +11,7 @@ import numpy as np
 from tropolink.channel.coherent import Waves, WaveTracker
 from tropolink.channel.hardware import Hardware
 from tropolink.channel.rays import Rays, Reach
+from tropolink.channel.shadow import horizon_distance_m
 from tropolink.channel.statistics import mean_power
 from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
 from tropolink.propagation.diffraction import (
@@ -176,7 +177,6 @@ class Echoes:
         bulge_db = spherical_earth_loss_db(
             leg.ground_m, mast_m, altitude_m, path.earth_radius_m, hardware.frequency_hz
         )
-        # Only the horizon's angle is known here, so it is put where level ground would have it.
-        edge_m = max(math.sqrt(2 * path.earth_radius_m * (end.altitude_m - end.ground_m)), 1000.0)
+        edge_m = horizon_distance_m(end, path.earth_radius_m)
         nu = (end.horizon_rad - leg.up_rad) * math.sqrt(2 * edge_m / hardware.wavelength_m)
         return max(bulge_db, knife_edge_loss_db(nu))

@@ -28,6 +28,11 @@ class Station:
         self.tilt_rad = None if tilt_deg is None else math.radians(tilt_deg)
         self._terrain = terrain if terminal.ground_m is None else None
         self._has_warned = False
+        if terrain is None and (terminal.ground_m or 0.0) + terminal.height_m < 0:
+            warn(
+                f"ground_m = {terminal.ground_m:g} puts an antenna under the smooth sea that "
+                "stands in for terrain, so the loss is overstated; add terrain, or use 0"
+            )
         self._facing_offsets_m = np.array(
             [(0.0, port.across_m, port.up_m) for port in terminal.ports]
         )
