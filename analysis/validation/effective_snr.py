@@ -3,7 +3,6 @@
 from fractions import Fraction
 from functools import cache
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from scipy.optimize import brentq
 
 import tropolink
 from analysis.symbol_modem import Transmission, least_gain_db
+from analysis.validation.page import DATA, table
 from tropolink.arrays import Complexes
 from tropolink.channel.tick import ChannelTick
 from tropolink.modem.modes import frame_error_rate, waterfall_midpoint_db
@@ -20,20 +20,20 @@ from tropolink.readers.modes import DVB_S2
 from tropolink.simulation.links import fitted_link
 from tropolink.simulation.streaming import channel_ticks
 
-AFF3CT = Path(__file__).parents[3] / "shared/data/modem/fer_dvbs2_short_aff3ct.csv"
+AFF3CT = DATA / "modem/fer_dvbs2_short_aff3ct.csv"
 MODES = {mode.name: mode for mode in DVB_S2}
 CHECKED = ("QPSK 1/4", "QPSK 1/2", "QPSK 5/6", "8PSK 2/3", "16APSK 3/4", "32APSK 9/10")
 CASES: dict[str, tuple[float, dict[str, Any]]] = {
     "SISO, OFDM, 150 km": (150, {}),
     "SISO, OFDM, 250 km": (250, {}),
     "SISO, single carrier, 250 km": (250, {"waveform": "single-carrier"}),
-    "1×2 MRC, OFDM, 250 km": (250, {"scheme": "mrc"}),  # noqa: RUF001
-    "2×2 MMSE, OFDM, 250 km": (250, {"scheme": "multiplexing", "rank": 2}),  # noqa: RUF001
+    "1x2 MRC, OFDM, 250 km": (250, {"scheme": "mrc"}),
+    "2x2 MMSE, OFDM, 250 km": (250, {"scheme": "multiplexing", "rank": 2}),
 }
 CHANNELS = 10
 
 
-def _scenario(range_km: float, link: dict[str, Any]) -> tropolink.Scenario:
+def spaced_link(range_km: float, link: dict[str, Any]) -> tropolink.Scenario:
     end = {
         "height_m": 27,
         "antenna": {"gain_dbi": 41.5, "beamwidth_deg": 1.5, "tilt_deg": 0.75},
@@ -41,6 +41,7 @@ def _scenario(range_km: float, link: dict[str, Any]) -> tropolink.Scenario:
     }
     return tropolink.Scenario.model_validate(
         {
+            "seed": 2,
             "duration_s": 1000,
             "radio": {"frequency_ghz": 4.7, "bandwidth_mhz": 10, "tx_power_w": 1000},
             "transmitter": end,
@@ -89,10 +90,9 @@ def penalties_db(scenario: tropolink.Scenario, tick: ChannelTick, name: str) -> 
 
 
 def _symbol_table() -> str:
-    lines = ["| Link | " + " | ".join(CHECKED) + " |", "|---" * (len(CHECKED) + 1) + "|"]
-    errors_db, penalties = [], []
+    rows, errors_db, penalties = [], [], []
     for title, (range_km, link) in CASES.items():
-        scenario = _scenario(range_km, link)
+        scenario = spaced_link(range_km, link)
         ticks = list(islice(channel_ticks(scenario), CHANNELS))
         cells = []
         for name in CHECKED:
@@ -101,9 +101,9 @@ def _symbol_table() -> str:
             cells.append(f"{error_db.mean():+.2f} ({error_db[abs(error_db).argmax()]:+.2f})")
             errors_db += list(error_db)
             penalties += list(symbols_db)
-        lines.append(f"| {title} | " + " | ".join(cells) + " |")
+        rows.append([title, *cells])
     size_db = np.abs(errors_db)
-    return "\n".join(lines) + (
+    return table(["Link", *CHECKED], rows) + (
         f"\n\nOver all {len(size_db)} cases the error is {np.sqrt(np.mean(size_db**2)):.2f} dB rms "
         f"and at most {size_db.max():.2f} dB; {np.sum(size_db > 1)} are over 1 dB. "
         f"The penalties themselves run from {min(penalties):.1f} to {max(penalties):.1f} dB."
@@ -111,18 +111,16 @@ def _symbol_table() -> str:
 
 
 def _curve_table() -> str:
-    lines = ["| Mode | Points | Frame error rates | Largest gap, dB |", "|---|---|---|---|"]
+    lines = []
     for (modulation, rate), rows in pd.read_csv(AFF3CT).groupby(["modulation", "code_rate"]):
         mode = MODES[f"{modulation} {rate}"]
         gaps_db = [
             brentq(lambda snr, m=mode, fer=fer: frame_error_rate(m, snr) - fer, -10, 30) - esn0_db
             for fer, esn0_db in zip(rows.fer, rows.esn0_db, strict=True)
         ]
-        lines.append(
-            f"| {mode.name} | {len(rows)} | {rows.fer.min():.2g} to {rows.fer.max():.2g} "
-            f"| {max(gaps_db, key=abs):+.2f} |"
-        )
-    return "\n".join(lines)
+        span = f"{rows.fer.min():.2g} to {rows.fer.max():.2g}"
+        lines.append([mode.name, len(rows), span, f"{max(gaps_db, key=abs):+.2f}"])
+    return table(["Mode", "Points", "Frame error rates", "Largest gap, dB"], lines)
 
 
 def section() -> str:

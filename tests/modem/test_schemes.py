@@ -1,4 +1,4 @@
-"""Combining and capacity against closed forms (Goldsmith's and Telatar's results, derived here)."""
+"""Combining and capacity against closed forms for Rayleigh fading."""
 
 import math
 
@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, special, stats
+from scipy import integrate, optimize, special, stats
 
+from analysis.information_curves import FITTED_SHARES, information_share
 from tests.modem.synthetic import gaussian, rayleigh, simulate
 from tropolink.modem.combining import combined_sinr
+from tropolink.modem.information import effective_snr_db, information_curves
 from tropolink.modem.multiplexing import Multiplexer
-from tropolink.modem.physical import effective_snr_db, equalized_sinr
+from tropolink.modem.physical import equalized_sinr
 from tropolink.scenario.links import Link
 
 FRAMES = 300_000
@@ -44,10 +46,8 @@ OUTAGE = {
 
 
 def links_at(case, chances):
-    from scipy.optimize import brentq
-
     keys, outage = OUTAGE[case]
-    levels = [brentq(lambda x, p=p: outage(x) - p, 1e-6, 20) for p in chances]
+    levels = [optimize.brentq(lambda x, p=p: outage(x) - p, 1e-6, 20) for p in chances]
     return {
         f"p{index}": {"adaptation": "fixed", **keys, "outage_snr_db": 10 + 10 * math.log10(x)}
         for index, x in enumerate(levels)
@@ -182,12 +182,24 @@ def test_rank_follows_the_channel():
         assert link.throughput_mbps == pytest.approx(rank * 4.453027, rel=0.01)  # 32APSK 9/10
 
 
-@given(st.lists(st.floats(-30, 70), min_size=1, max_size=12), st.floats(0.5, 30))
-def test_effective_snr_follows_its_definition(levels_db, beta):
-    sinr = 10 ** (np.array(levels_db)[:, None] / 10)
-    expected = -beta * (special.logsumexp(-sinr / beta) - math.log(len(sinr)))
-    measured_db = effective_snr_db(sinr.astype(np.float32), np.array([beta], np.float32))
-    assert measured_db.item() == pytest.approx(10 * math.log10(expected), abs=0.02)
+@given(st.lists(st.floats(-30, 70), min_size=1, max_size=12), st.integers(1, 16))
+def test_effective_snr_follows_its_definition(levels_db, bits):
+    curves, levels_db = information_curves([bits]), np.array(levels_db)[:, None]
+    knee_db, steepness = curves[0].tolist()
+    exponents = 10 ** (steepness * (levels_db - knee_db) / 10)
+    mean = math.log(len(levels_db)) - special.logsumexp(-exponents)
+    measured_db = effective_snr_db((10 ** (levels_db / 10)).astype(np.float32), curves).item()
+    assert measured_db == pytest.approx(knee_db + 10 * math.log10(mean) / steepness, abs=0.02)
+
+
+@pytest.mark.parametrize("bits", [1, 2, 3, 4, 6, 8])
+def test_information_curves_follow_the_mutual_information(bits):
+    snr_db = np.arange(-10.0, 30)
+    knee_db, steepness = information_curves([bits])[0]
+    ours = -np.expm1(-(10 ** (steepness * (snr_db - knee_db) / 10)))
+    exact = information_share(bits, snr_db)
+    fitted = exact > FITTED_SHARES[0]
+    assert ours[fitted] == pytest.approx(exact[fitted], abs=0.03)
 
 
 def test_equalized_carrier_is_the_harmonic_mean_of_one_plus_snr():

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from difflib import get_close_matches
-from statistics import NormalDist, median
+from statistics import NormalDist
 
 import numpy as np
 
 from tropolink.errors import InputError
+from tropolink.modem.information import information_curves
 from tropolink.readers.modes import Mode
 from tropolink.scenario.links import Link
 
@@ -18,7 +19,7 @@ CHOICE = np.dtype(
     [
         ("mode", np.int64),
         ("rank", np.int64),  # an index into `Choices.ranks`
-        ("modulation", np.int64),  # an index into `Choices.betas`
+        ("modulation", np.int64),  # an index into `Choices.curves`
         ("bits", np.float64),
         ("threshold_db", np.float64),
         ("midpoint_db", np.float64),
@@ -48,12 +49,6 @@ def frame_error_rate(mode: Mode, snr_db: float) -> float:
     return NormalDist().cdf((waterfall_midpoint_db(mode) - snr_db) / waterfall_width_db(mode))
 
 
-def exponential_beta(mode: Mode) -> float:
-    """The beta with which bits * (1 - exp(-SNR / beta)) passes through the mode's own point."""
-    code_rate = min(mode.efficiency / mode.bits_per_symbol, 0.95)
-    return 10 ** (mode.threshold_db / 10) / -math.log1p(-code_rate)
-
-
 def ladder(modes: Sequence[Mode]) -> tuple[Mode, ...]:
     """The modes that no other beats on both threshold and efficiency, the most robust first."""
     rungs: list[Mode] = []
@@ -78,13 +73,7 @@ class Choices:
         self.ranks = _ranks_in_use(link)
         self.ladder = ladder(self.modes)
         modulations = sorted({mode.bits_per_symbol for mode in self.modes})
-        self.betas = np.array(
-            [
-                median(exponential_beta(mode) for mode in table if mode.bits_per_symbol == bits)
-                for bits in modulations
-            ],
-            np.float32,
-        )
+        self.curves = information_curves(modulations)
         self.entry_db = np.array(
             [
                 min(mode.threshold_db for mode in self.modes if mode.bits_per_symbol == bits)

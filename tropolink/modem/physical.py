@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from tropolink.arrays import Complexes64, Floats, Floats32, Ints
-from tropolink.channel.fastmath import f32, from_db, to_db
+from tropolink.channel.fastmath import f32, to_db
 from tropolink.channel.tick import ChannelTick
 from tropolink.jit import kernel
 from tropolink.modem.combining import combined_sinr, whitened
+from tropolink.modem.information import effective_snr_db
 from tropolink.modem.modes import Choices
 from tropolink.modem.multiplexing import Multiplexer
 from tropolink.scenario.links import Link
@@ -16,26 +17,32 @@ from tropolink.scenario.radio import Radio
 
 POWER_STEP_DB = 4.0
 """Between the power levels at which the effective SNR is worked out; it is smooth between them."""
-_MOST_SUBCARRIERS = 64
-_LEAST_SINR = np.float32(1e-30)
+_MOST_SUBCARRIERS = 128
 
 
 class FrontEnd:
-    """What a link takes from a tick: its frequencies, its scale and its interference."""
+    """What a link takes from a tick: its frequencies, its scale and its interference.
 
-    def __init__(self, link: Link, radio: Radio) -> None:
+    With `means_only` the band is sampled more coarsely: single frames are then less exact, but
+    their errors average out.
+    """
+
+    def __init__(self, link: Link, radio: Radio, means_only: bool = False) -> None:
         assert link.carriers and link.rx_ports and link.tx_ports
         self._link = link
         self._bandwidth_hz = radio.bandwidth_hz
+        # An equalizer's loss comes from narrow nulls, which need finer steps.
+        self._fineness = (24 if link.waveform == "ofdm" else 72) / (2 if means_only else 1)
+        self._most = _MOST_SUBCARRIERS // (4 if means_only else 1)
         self._power_w = radio.tx_power_w * 10 ** (-radio.cable_loss_db / 10) / len(link.carriers)
         self._offsets_hz = np.empty(0)
         self._ports = np.ix_(link.carriers, link.rx_ports, link.tx_ports)
         self._rows: dict[tuple[int, ...], Ints] = {}
 
     def offsets_hz(self, tick: ChannelTick) -> Floats:
-        """The middles of equal parts of the band, each about a third of a coherence bandwidth."""
-        needed = 4 * math.ceil(3 * self._bandwidth_hz * tick.rms_delay_spread_s)
-        count = self._link.subcarriers or min(max(needed, 4), _MOST_SUBCARRIERS)
+        """The middles of equal parts of the band, each well within a coherence bandwidth."""
+        needed = 4 * math.ceil(self._fineness * self._bandwidth_hz * tick.rms_delay_spread_s / 4)
+        count = self._link.subcarriers or min(max(needed, 4), self._most)
         if count != len(self._offsets_hz):
             self._offsets_hz = ((np.arange(count) + 0.5) / count - 0.5) * self._bandwidth_hz
         return self._offsets_hz
@@ -106,7 +113,7 @@ class Quality:
 
         self.mean_sinr = np.empty((len(choices.ranks), frames), np.float32)
         """Over streams and subcarriers at full power, with axes (rank, frame)."""
-        self.snr_db = np.empty((1, len(choices.ranks), len(choices.betas), frames), np.float32)
+        self.snr_db = np.empty((1, len(choices.ranks), len(choices.curves), frames), np.float32)
         """The effective SNR, with axes (power level, rank, modulation, frame)."""
         for index, rank in enumerate(choices.ranks):
             sinr = self._stream_sinr(rank, 1.0)
@@ -150,7 +157,7 @@ class Quality:
         if self._link.waveform == "single-carrier":
             sinr = equalized_sinr(sinr)
         parts = np.ascontiguousarray(sinr.reshape(-1, sinr.shape[-1]), np.float32)
-        return effective_snr_db(parts, self._choices.betas)
+        return effective_snr_db(parts, self._choices.curves)
 
 
 @kernel
@@ -171,26 +178,3 @@ def equalized_sinr(sinr: Floats32) -> Floats32:
     """The unbiased SINR behind a linear MMSE equalizer, from that of each frequency on axis 1."""
     error = 1 / (1 + sinr)
     return (sinr * error).sum(axis=1) / error.sum(axis=1)
-
-
-@kernel
-def effective_snr_db(sinr: Floats32, betas: Floats32) -> Floats32:
-    """The exponential mapping -beta ln mean(exp(-SINR / beta)) of `sinr` with axes (part, frame).
-
-    The result has axes (beta, frame).
-    """
-    parts, frames = sinr.shape
-    least = np.full(frames, np.inf, np.float32)  # taken out, so a strong signal cannot underflow
-    for part in range(parts):
-        for frame in range(frames):
-            least[frame] = min(least[frame], sinr[part, frame])
-    effective = np.zeros((len(betas), frames), np.float32)
-    for index in range(len(betas)):
-        total, per_db = effective[index], betas[index] * f32(math.log(10) / 10)
-        for part in range(parts):
-            for frame in range(frames):
-                total[frame] += from_db((least[frame] - sinr[part, frame]) / per_db)
-        for frame in range(frames):
-            excess = max(-per_db * to_db(total[frame] / f32(parts)), f32(0))
-            total[frame] = to_db(max(least[frame] + excess, _LEAST_SINR))
-    return effective

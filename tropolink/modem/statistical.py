@@ -47,7 +47,8 @@ class StatisticalLink:
     ) -> None:
         _check(link)
         self._link, self._choices = link, choices
-        self._front_end, self._meter = FrontEnd(link, radio), Meter(link, choices, radio)
+        self._front_end = FrontEnd(link, radio, means_only=True)
+        self._meter = Meter(link, choices, radio)
         self._random = random_stream(seed, "statistical", receiver)
         self._points = min(max(_POINTS_A_RUN // ticks // 64 * 64, _LEAST_POINTS), _MOST_POINTS)
         self._arrived = np.ones(self._points, np.bool_)

@@ -64,16 +64,16 @@ class LinkEnv(gymnasium.Env[Floats32, int]):
         self._was_reset = False
 
         steps = math.floor(free.power_range_db / _POWER_STEP_DB) if free.power_control else 0
-        self.decisions = tuple(
-            Decision(mode.name, rank, 0.0 - step * _POWER_STEP_DB)
+        options = [
+            (mode, rank, 0.0 - step * _POWER_STEP_DB)
             for step in range(steps + 1)
             for rank in self._choices.ranks
             for mode in self._choices.ladder
-        )
+        ]
+        self.decisions = tuple(Decision(*option) for option in options)
         """What each action sends. Power is a choice only if the link has `power_control`."""
         self._actions = [
-            (self._choices.index[str(mode), rank or 1], power_db)
-            for mode, rank, power_db in self.decisions
+            (self._choices.index[mode.name, rank], power_db) for mode, rank, power_db in options
         ]
         ranks = len(self._choices.ranks)
         self._low = np.array([*[_LEAST_SNR_DB] * ranks, 0, -1, 0], np.float32)

@@ -1,0 +1,55 @@
+"""The effective SNR: that of a flat channel which would carry as much information.
+
+A constellation's mutual information, as a share of its bits, is taken as
+1 - exp(-(SNR / knee)^steepness). Unlike a table, this form can be inverted at any SNR.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tropolink.arrays import Floats32
+from tropolink.channel.fastmath import f32, from_db, to_db
+from tropolink.jit import kernel
+
+# Knee in dB and steepness by bits a symbol, from analysis/information_curves.py.
+_CURVES = {
+    1: (-1.11, 0.943), 2: (1.90, 0.943), 3: (5.46, 0.789), 4: (7.71, 0.784), 5: (10.51, 0.765),
+    6: (12.03, 0.641), 8: (16.30, 0.527), 10: (20.42, 0.441), 12: (24.44, 0.375),
+    16: (32.34, 0.286),
+}  # fmt: skip
+_DB_PER_NEPER = 10 / math.log(10)
+
+
+def information_curves(bits_per_symbol: Sequence[int]) -> Floats32:
+    """The knee in dB and the steepness, a row for each modulation."""
+    columns = np.transpose(list(_CURVES.values()))
+    rows = [[np.interp(bits, list(_CURVES), each) for each in columns] for bits in bits_per_symbol]
+    return np.array(rows, np.float32)
+
+
+@kernel
+def effective_snr_db(sinr: Floats32, curves: Floats32) -> Floats32:
+    """For `sinr` with axes (part of a code word, frame). The result has axes (curve, frame)."""
+    parts, frames = sinr.shape
+    level_db, least_db = np.empty_like(sinr), np.full(frames, np.inf, np.float32)
+    for part in range(parts):
+        for frame in range(frames):
+            level_db[part, frame] = to_db(sinr[part, frame])
+            least_db[frame] = min(least_db[frame], level_db[part, frame])
+
+    effective_db = np.zeros((len(curves), frames), np.float32)
+    least = np.empty(frames, np.float32)  # taken out, so that a strong signal cannot underflow
+    for index in range(len(curves)):
+        total, knee_db, steepness = effective_db[index], curves[index, 0], curves[index, 1]
+        for frame in range(frames):
+            least[frame] = from_db(steepness * (least_db[frame] - knee_db))
+        for part in range(parts):
+            for frame in range(frames):
+                exponent = from_db(steepness * (level_db[part, frame] - knee_db))
+                total[frame] += from_db(min(least[frame] - exponent, f32(0)) * f32(_DB_PER_NEPER))
+        for frame in range(frames):
+            excess = max(to_db(total[frame] / f32(parts)) * f32(-1 / _DB_PER_NEPER), f32(0))
+            total[frame] = knee_db + to_db(least[frame] + excess) / steepness
+    return effective_db
