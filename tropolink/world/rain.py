@@ -112,7 +112,7 @@ def rain_rate_mm_h(
         )
     rain, rates = RainMap(scenario), np.empty(times_s.shape + east_m.shape)
     for index in np.ndindex(times_s.shape if east_m.size else 0):
-        rates[index] = rain.rate_mm_h(times_s[index], east_m, north_m)
+        rates[index] = rain.rate_mm_h(float(times_s[index]), east_m, north_m)
     return rates
 
 
