@@ -37,7 +37,11 @@ class Levels(NamedTuple):
 
 def logged(case: Case) -> Levels:
     """What tropolink gives."""
-    antenna = {"gain_dbi": 40, "beamwidth_deg": case.beamwidth_deg, "tilt_deg": case.beamwidth_deg / 2}
+    antenna = {
+        "gain_dbi": 40,
+        "beamwidth_deg": case.beamwidth_deg,
+        "tilt_deg": case.beamwidth_deg / 2,
+    }
     terminal = {"height_m": HEIGHT_M, "horizon_mrad": 0, "antenna": antenna}
     cell = {key: getattr(case, key) for key in ("east_km", "north_km", "peak_mm_h", "radius_km")}
     keys: dict[str, Any] = {
@@ -73,7 +77,9 @@ def integrated(case: Case, point_count: int = 2**15) -> Levels:
     gains = 0.5 ** np.sum((2 * off_axis / width) ** 2, axis=0)
     seen = (from_rx @ rx_up > 0) & (gains > 1e-7)
     wavelength_m = 0.299792458 / case.frequency_ghz
-    weight = (gains * wavelength_m**2 * volume_m3 / (4 * np.pi) ** 3 / (reach_m * back_m) ** 2)[seen]
+    weight = (gains * wavelength_m**2 * volume_m3 / (4 * np.pi) ** 3 / (reach_m * back_m) ** 2)[
+        seen
+    ]
     points, cos_scatter = points[seen], -np.sum(from_tx * from_rx, axis=1)[seen]
 
     passed = 10 ** (-(_leg_db(case, tx, points) + _leg_db(case, rx, points)) / 10)
@@ -96,7 +102,9 @@ def _rain(case: Case, points: Floats) -> tuple[Floats, Floats]:
     east_km = RADIUS_M * np.arctan2(x, z) / 1e3
     apart_km2 = (east_km - case.east_km) ** 2 + (y / 1e3 - case.north_km) ** 2
     rate_mm_h = case.peak_mm_h * np.exp(-apart_km2 / case.radius_km**2)
-    return rate_mm_h * (rate_mm_h >= 1), np.sqrt(x * x + y * y + z * z) - RADIUS_M - case.rain_height_m
+    return rate_mm_h * (rate_mm_h >= 1), np.sqrt(
+        x * x + y * y + z * z
+    ) - RADIUS_M - case.rain_height_m
 
 
 def _leg_db(case: Case, end: Floats, points: Floats, steps: int = 300) -> Floats:

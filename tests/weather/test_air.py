@@ -119,7 +119,8 @@ def test_cloud_absorbs_within_its_layer_as_in_p840(scenario):
     # ITU-Rpy 0.4.0 gives 0.7708 (dB/km)/(g/m^3) at 30 GHz and 0 C.
     assert 50 * absorption.sum() == pytest.approx(0.5 * 0.7708, rel=0.01)
     assert np.flatnonzero(absorption)[[0, -1]].tolist() == [36, 56]
-    assert not air.mean(30e9).gas_db_m.any()
+    # Or the calibration would make up for the cloud.
+    assert np.array_equal(air.mean(30e9).gas_db_m, mean_air(scenario(30), 30e9).gas_db_m)
 
 
 def test_a_cn2_profile_is_interpolated_in_its_logarithm(scenario, tmp_path):

@@ -73,9 +73,10 @@ def test_a_mortal_cell_grows_dies_and_is_logged(scenario):
 )
 def test_the_field_has_the_climates_rates(scenario, field, wanted):
     rain = RainMap(scenario(rain={"field": field}))
-    # Points 5 km apart, for a year: some 1,500 samples above the rate at 0.01 %.
+    # Points 5 km apart, for a year: 180 samples lie above the rate at 0.01 %, which
+    # gives it a standard error of 5 %.
     east_m, north_m = np.meshgrid(*[np.arange(-150e3, 150e3, 5e3)] * 2)
-    times_s = np.arange(0, YEAR_S, YEAR_S / 1000)
+    times_s = np.arange(0, YEAR_S, YEAR_S / 500)
     rates = np.array([rain.rate_mm_h(time_s, east_m, north_m) for time_s in times_s])
     for percent in (1, 0.1, 0.01):
         assert np.percentile(rates, 100 - percent) == pytest.approx(wanted[percent], rel=0.2)

@@ -32,7 +32,7 @@ def losses_with_rain_db(
     in_spell = {"field": field.model_copy(update={"always_wet": True}), "cells": ()}
     rainy = scenario.model_copy(update={"rain": scenario.rain.model_copy(update=in_spell)})
     rain, strip = RainMap(rainy, region.weather.climate), strip_of(dry.path)
-    assert rain.field is not None
+    wet_share = rain.field.wet_share if rain.field else 0.0
 
     def powers(scene: Scene) -> tuple[float, float]:
         """That which follows slow fading, and the rest."""
@@ -42,7 +42,6 @@ def losses_with_rain_db(
     times_s = EPOCH_S / 2 * np.arange(_SNAPSHOTS)
     scenes = (replace(dry, rain=rain.on_strip(time_s, strip)) for time_s in times_s)
     scatter, rest = np.array([powers(dry), *map(powers, scenes)]).T[..., np.newaxis]
-    wet_share = rain.field.wet_share
     shares = np.append(1 - wet_share, np.full(_SNAPSHOTS, wet_share / _SNAPSHOTS))
 
     spread_db = slow_fading_db(replace(dry, air=replace(dry.air, slow_fading=1.0)))
@@ -51,4 +50,4 @@ def losses_with_rain_db(
     loss_db = channel.hardware.gains_dbi - 10 * np.log10(power)
     found = np.percentile(loss_db, percents, weights=weights, method="inverted_cdf")
     tails = 0.5 - np.abs(np.array(percents) / 100 - 0.5)
-    return np.where(tails / shares[-1] > _FEWEST_IN_TAIL - 1e-6, found, np.nan)
+    return np.where(tails > 0.999 * _FEWEST_IN_TAIL * shares[-1], found, np.nan)

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tropolink.arrays import Floats
-from tropolink.errors import InputError
+from tropolink.errors import InputError, warn
 from tropolink.scenario.model import Scenario
 from tropolink.world import itu_maps
 from tropolink.world.climate import Climate
 from tropolink.world.rain_cells import EDGE_MM_H, LiveCells, Strip, cell_table, live_cells
-from tropolink.world.rain_climate import log_normal_rates
+from tropolink.world.rain_climate import FAINTEST_MM_H, log_normal_rates
 from tropolink.world.rain_drift import Drift
 from tropolink.world.rain_field import CellField
 from tropolink.world.rain_radar import RadarReplay
@@ -130,4 +130,7 @@ def _cell_field(scenario: Scenario) -> CellField | None:
     if field.r001_mm_h is not None:
         return CellField(scenario.seed, field, log_normal_rates(field.r001_mm_h))
     distribution = field.table or itu_maps.rain_rates(transmitter_site(scenario))
+    if sum(row.rate_mm_h > FAINTEST_MM_H for row in distribution) < 2:
+        warn("rain.field: this climate has next to no rain, so no cells are made")
+        return None
     return CellField(scenario.seed, field, distribution)

@@ -14,7 +14,7 @@ from statistics import NormalDist
 import numpy as np
 
 from tropolink.arrays import Floats
-from tropolink.errors import InputError, warn
+from tropolink.errors import warn
 from tropolink.scenario.weather import Exceedance
 from tropolink.world.rain_cells import EDGE_MM_H
 
@@ -25,6 +25,8 @@ _DIAMETER_SLOPE_PER_M = 0.3e-3
 
 WET_COVERAGE = 0.15
 """The share of the ground under rain during a wet spell."""
+FAINTEST_MM_H = 0.1
+"""A distribution needs two rates above this."""
 
 _LOG_SPREAD = 1.26
 """Of the natural logarithm of the rate while it rains (ITU-R P.837-7)."""
@@ -78,9 +80,9 @@ def fit_population(distribution: Sequence[Exceedance]) -> CellPopulation:
     """The cells that reproduce a distribution. It is log-normal between and beyond its rows."""
     from scipy.optimize import nnls
 
-    rows = sorted((row.rate_mm_h, row.percent / 100) for row in distribution if row.rate_mm_h > 0.1)
-    if len(rows) < 2:
-        raise InputError("rain.field: this climate has next to no rain; leave the field out")
+    rows = sorted(
+        (r.rate_mm_h, r.percent / 100) for r in distribution if r.rate_mm_h > FAINTEST_MM_H
+    )
     given_log, given_share = np.log([rate for rate, _ in rows]), np.array([p for _, p in rows])
     given_deviates = -_deviate(given_share)
 
@@ -88,7 +90,7 @@ def fit_population(distribution: Sequence[Exceedance]) -> CellPopulation:
         return float(_extrapolate(-_deviate([share]), given_deviates, given_log)[0])
 
     # In a dry climate the cells go on under 1 mm/h, or they could not give the rate at 1 %.
-    edge_mm_h = min(max(0.7 * math.exp(log_rate_at(0.01)), 0.1), EDGE_MM_H)
+    edge_mm_h = min(max(0.7 * math.exp(log_rate_at(0.01)), FAINTEST_MM_H), EDGE_MM_H)
     log_edge = math.log(edge_mm_h)
     log_top = min(log_rate_at(_RAREST_PERCENT / 100), math.log(0.75 * _HEAVIEST_PEAK_MM_H))
     log_rates = np.linspace(log_edge, max(log_top, log_edge + 1), 3 * _PEAK_CLASSES)

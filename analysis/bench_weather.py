@@ -1,0 +1,62 @@
+"""What weather costs: a year with rain, and a hundred cells against a dry run.
+
+python -m analysis.bench_weather
+"""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import tropolink
+from analysis.bench_stream import moving_link, streamed
+
+YEAR = Path(__file__).parents[1] / "scenarios" / "year.toml"
+REPEATS = 5
+
+
+def cells(depth_km: float) -> list[dict[str, float]]:
+    """A hundred cells over the 150 km of the path and this depth across it."""
+    low, high = (0, -depth_km / 2, 5, 1), (150, depth_km / 2, 60, 4)
+    keys = "east_km", "north_km", "peak_mm_h", "radius_km"
+    rows = np.random.default_rng(1).uniform(low, high, (100, 4)).tolist()
+    return [dict(zip(keys, row, strict=True)) for row in rows]
+
+
+def seconds(job: Any, scenario: tropolink.Scenario) -> float:
+    start_s = time.process_time()
+    job(scenario)
+    return time.process_time() - start_s
+
+
+def hundred_cells() -> None:
+    weathers = {
+        "dry": {},
+        "100 cells on 150 by 150 km": {"rain.cells": cells(150)},
+        "100 cells within 10 km of the path": {"rain.cells": cells(20)},
+    }
+    modes = {
+        "run": (tropolink.run, {"duration_s": 200}),
+        "run, statistical": (tropolink.run, {"duration_s": 600, "fading": "statistical"}),
+        "stream": (streamed, {"duration_s": 300}),
+    }
+    for mode, (job, keys) in modes.items():
+        scenarios = [moving_link(keys | weather) for weather in weathers.values()]
+        # The first round compiles. Rounds take turns, so that all meet the same machine.
+        rounds = [[seconds(job, scenario) for scenario in scenarios] for _ in range(1 + REPEATS)]
+        times_s = np.median(rounds[1:], axis=0)
+        for name, time_s in zip(weathers, times_s, strict=True):
+            print(f"{mode:<17} {name:<35} {time_s:5.2f} s, {time_s / times_s[0]:.2f} times dry")
+
+
+def year() -> None:
+    tropolink.run(tropolink.load_scenario(YEAR, {"duration_s": 1e6}))  # compiles
+    wet_s = seconds(tropolink.run, tropolink.load_scenario(YEAR))
+    dry_s = seconds(tropolink.run, tropolink.load_scenario(YEAR, {"rain": {}}))
+    print(f"A year in ten-minute ticks: {wet_s:.0f} s with rain, {wet_s / dry_s:.2f} times dry")
+
+
+if __name__ == "__main__":
+    hundred_cells()
+    year()

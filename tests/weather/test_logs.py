@@ -1,0 +1,172 @@
+"""The weather as a run's logs show it."""
+
+import math
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tropolink
+from analysis import rain_integral
+from analysis.check_link import check_link
+from analysis.rain_integral import Case
+
+SCENARIOS = Path(__file__).parents[2] / "scenarios"
+STATISTICAL = {"fading": "statistical"}
+LOW_CELL = {"east_km": 15, "peak_mm_h": 50, "radius_km": 3}
+
+
+def first_row(changes):
+    return tropolink.run(check_link(150, STATISTICAL | changes)).channel.iloc[0]
+
+
+@pytest.mark.parametrize(("frequency_ghz", "loss_db"), [(4.7, 0.308), (15, 15.41)])
+@pytest.mark.parametrize("east_km", [15, 135])
+def test_loss_through_a_low_cell(frequency_ghz, loss_db, east_km):
+    # k peak^alpha radius sqrt(pi / alpha) erf(sqrt(alpha ln peak)), with P.838-3's k and alpha.
+    radio = {"radio.frequency_ghz": frequency_ghz}
+    rain = {"cells": [LOW_CELL | {"east_km": east_km}], "height_km": 2, "scatter": False}
+    dry, wet = first_row(radio), first_row(radio | {"rain": rain})
+    assert dry.rain_loss_db == 0
+    assert wet.rain_loss_db == pytest.approx(loss_db, rel=0.01)
+    assert wet.path_loss_db - dry.path_loss_db == pytest.approx(loss_db, rel=0.01)
+    # An absorber at 275 K in front of a 290 K receiver, whose beam clears the far cell.
+    noise_k = 290 + 275 * (1 - 10 ** (-loss_db / 10)) * (east_km > 75)
+    assert wet.noise_dbm - dry.noise_dbm == pytest.approx(10 * math.log10(noise_k / 290), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "case", [Case(4.7, 2.08, 65), Case(15.0, 0.54, 75, 5), Case(15.0, 1.5, 75, rain_height_m=600)]
+)
+def test_rain_loss_and_echo_match_a_brute_force_integral(case):
+    ours, theirs = rain_integral.logged(case), rain_integral.integrated(case)
+    assert ours.rain_loss_db == pytest.approx(theirs.rain_loss_db, rel=0.03)
+    assert ours.rain_scatter_loss_db == pytest.approx(theirs.rain_scatter_loss_db, abs=0.5)
+
+
+def test_rain_in_the_common_volume_raises_the_level_at_c_band():
+    storm = {"rain.cells": [LOW_CELL | {"east_km": 75}]}
+    dry, wet, silent = map(first_row, ({}, storm, storm | {"rain.scatter": False}))
+    assert (wet.mechanism, silent.mechanism) == ("rain-scatter", "scatter")
+    assert wet.path_loss_db < dry.path_loss_db < silent.path_loss_db
+    assert wet.doppler_spread_hz > 1 > dry.doppler_spread_hz
+
+
+def test_the_weather_does_not_depend_on_the_tick_or_on_other_receivers(scenario):
+    keys = STATISTICAL | {
+        "duration_s": 6000,
+        "rain": {"field": {"r001_mm_h": 60, "always_wet": True}},
+    }
+    ours, other = {"name": "a", "range_km": 150}, {"name": "b", "range_km": 300, "bearing_deg": 200}
+    coarse = tropolink.run(scenario(tick_s=600, receivers=[ours], **keys))
+    fine = tropolink.run(scenario(tick_s=150, receivers=[other, ours], **keys))
+    same_times = fine.channel[(fine.channel.receiver == "a") & (fine.channel.time_s % 600 == 0)]
+    assert coarse.channel.rain_loss_db.max() > 0.5
+    for column in ("path_loss_db", "rain_loss_db", "cn2"):
+        assert same_times[column].tolist() == coarse.channel[column].tolist()
+    of_region = [run.events[run.events.kind != "mechanism"] for run in (coarse, fine)]
+    assert of_region[0].detail.tolist() == of_region[1].detail.tolist()
+
+
+def test_a_year_has_the_spread_of_p617(scenario):
+    link = scenario(4.7, duration_s=365 * 86_400, tick_s=4 * 3600, **STATISTICAL)
+    low, median, high = tropolink.run(link).channel.path_loss_db.quantile([0.1, 0.5, 0.9])
+    # Y_10 = 0.035 N0 exp(-h0 / 7.35) log(5)^0.67, with h0 = 0.22 km. The standard error of a
+    # decile from 2,190 independent values is 0.25 dB.
+    assert [median - low, high - median] == pytest.approx([8.55, 8.55], abs=1.0)
+
+
+@pytest.mark.parametrize(
+    ("spectrum", "keys", "change_db"),
+    [
+        # Bragg wavelengths of 2 m lie between the scales, where all the spectra agree.
+        ("tatarskii", {}, (-0.01, 0.01)),
+        ("von-karman", {"outer_scale_m": [100, 100]}, (-0.01, 0.01)),
+        # With an outer scale of 0.3 m, k L0 is near 1, where (1 + (k L0)^-2)^(11/6) is 5.5 dB.
+        ("von-karman", {"outer_scale_m": [0.3, 0.3]}, (3.5, 7.5)),
+        # Hill's bump, 1 + 1.802 x - 0.254 x^(7/6) - x^2 at x = 0.1, is 0.6 dB.
+        ("modified", {"inner_scale_m": 0.1}, (-0.8, -0.4)),
+    ],
+)
+def test_other_spectra(spectrum, keys, change_db):
+    changes = {f"atmosphere.{key}": value for key, value in (keys | {"spectrum": spectrum}).items()}
+    assert (
+        change_db[0] < first_row(changes).path_loss_db - first_row({}).path_loss_db < change_db[1]
+    )
+
+
+@pytest.mark.parametrize(
+    ("file", "surface_n"),
+    [
+        ("wyoming_perth_2010032200.txt", 356.1),
+        ("wyoming_norman_2018122212.html", 298.2),
+        ("wyoming_82244_2012010100.csv", 381.3),
+        ("wyoming_norman_2023052212.csv", 332.6),
+        ("spc_03031500.TBW", 366.4),
+        ("sal_SA2024081600_1.cor", 368.9),
+        ("arm_darwin/*.cdf", 379.9),
+        ("arm_darwin/*.231500.*", 391.1),
+        ("arm_darwin/*.051500.*", 371.9),
+        ("arm_darwin/*.111600.*", 385.0),
+        ("AUM00011035-data.txt.gz", 310),
+    ],
+)
+def test_real_soundings_run(scenario, data, file, surface_n):
+    """The values are those of the data's README; Vienna's is its median."""
+    atmosphere = {"sounding": data / "soundings" / file}
+    duration_s = 160 * 86_400 if file.startswith("AUM") else 3600
+    link = scenario(4.7, atmosphere=atmosphere, duration_s=duration_s, tick_s=duration_s / 20)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", tropolink.TropolinkWarning)
+        result = tropolink.run(link.model_copy(update=STATISTICAL))
+    details = result.events.detail[result.events.kind == "sounding"]
+    found = details.str.extract(r"surface refractivity ([\d.]+)")[0].astype(float)
+    assert found.median() == pytest.approx(surface_n, abs=1)
+    assert result.channel.path_loss_db.between(170, 245).all()
+
+
+@pytest.mark.parametrize("launch", ["043800", "170800"])
+def test_real_unusable_soundings_are_refused(scenario, data, launch):
+    sounding = data / "soundings" / "arm_darwin" / f"*{launch}*"
+    with pytest.raises(tropolink.InputError, match=f"{launch}.* dew point.* above the first row"):
+        tropolink.run(scenario(atmosphere={"sounding": sounding}))
+
+
+def radar_run(scenario, files, lat_deg, lon_deg, bearing_deg):
+    link = scenario(
+        transmitter={"lat_deg": lat_deg, "lon_deg": lon_deg},
+        receivers=[{"range_km": 150, "bearing_deg": bearing_deg}],
+        rain={"radar": files},
+        duration_s=1200,
+        tick_s=60,
+        **STATISTICAL,
+    )
+    return link, tropolink.run(link)
+
+
+@pytest.mark.filterwarnings("error::tropolink.TropolinkWarning")
+@pytest.mark.parametrize(("files", "site"), [("*.hdf", (47.0, 9.5)), ("*.nc", (-27.7, 152.5))])
+def test_real_radar_frames_run(scenario, data, files, site):
+    link, result = radar_run(scenario, data / "rain" / files, *site, 90)
+    assert (result.events.kind == "radar-frame").sum() >= 2
+    # P.838-3 along the ground under the path. The beams are higher and wider, and find gaps.
+    rates = tropolink.rain_rate_mm_h(link, result.channel.time_s, np.arange(0.25, 150, 0.5))
+    along_ground_db = 0.5 * (0.05008 * rates**1.044).sum(axis=1)
+    assert along_ground_db.min() > 3
+    assert result.channel.rain_loss_db.to_numpy() == pytest.approx(along_ground_db, rel=0.25)
+
+
+def test_a_path_that_leaves_the_radar_is_not_silently_dry(scenario, data):
+    with pytest.warns(tropolink.TropolinkWarning, match="data is missing"):
+        _, result = radar_run(scenario, data / "rain" / "*.nc", -27.7178, 153.24, 90)
+    detail = result.events.detail[result.events.kind == "radar-gap"].iloc[0]
+    dry_percent = float(detail.removesuffix("% counts as dry").split()[-1])
+    assert dry_percent == pytest.approx(100 * 22 / 150, abs=0.4)  # The grid ends at 128 km.
+
+
+def test_the_bundled_storm_fades_the_link_and_echoes():
+    link = tropolink.load_scenario(SCENARIOS / "storm.toml", STATISTICAL | {"tick_s": 40})
+    channel = tropolink.run(link).channel.set_index("time_s")
+    assert channel.rain_loss_db[[0, 800]].tolist() == pytest.approx([0, 15.41], abs=0.3)
+    assert channel.mechanism[[0, 1800]].tolist() == ["scatter", "rain-scatter"]
