@@ -19,6 +19,11 @@ TOPICS = (
     "measured_links",
     "p452_paths",
     "horizon_and_beams",
+    "itu_cases",
+    "climate_zones",
+    "yearly_spread",
+    "rain_rates",
+    "rain_paper",
 )
 INTRODUCTION = """# Validation
 

@@ -4,7 +4,7 @@ import numpy as np
 
 import tropolink
 from analysis.check_link import GAINS_DBI, check_link
-from analysis.validation.markdown import table
+from analysis.validation.page import table
 
 PRINTED_ITU_DB = {
     250: (157.2, 146.9, 136.8, 155.7, 146.9, 150.4),

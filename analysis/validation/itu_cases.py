@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from analysis.validation.markdown import DATA, table
+from analysis.validation.page import DATA, table
 from tropolink.propagation.gas import gas_absorption
 from tropolink.propagation.rain import rain_coefficients
 from tropolink.propagation.refractivity import vapour_from_density_hpa

@@ -8,7 +8,7 @@ import numpy as np
 
 import tropolink
 from analysis.check_link import check_link
-from analysis.validation.markdown import FIGURES, table
+from analysis.validation.page import FIGURES, table
 from tropolink.arrays import Floats
 from tropolink.propagation.rain import rain_coefficients
 from tropolink.simulation.receiver import ReceiverChannel
@@ -108,14 +108,19 @@ def draw(studies: dict[float, Study]) -> None:
             np.sort(found.many_cells_db), 1 - shares, colour, label=f"{ghz:g} GHz, many cells"
         )
         loss.loglog(
-            found.one_cell_db, 1 - shares, "--", color=colour, label=f"{ghz:g} GHz, one cell"
+            np.sort(found.one_cell_db),
+            1 - shares,
+            "--",
+            color=colour,
+            label=f"{ghz:g} GHz, one cell",
         )
     specific.set(title="Specific attenuation (Fig. 1b)", xlabel="mm/h", ylabel="dB/km")
     rate.set(title="Data rate (Fig. 4a)", xlabel="Mbit/s", ylabel="share of scenes below")
+    rate.set(xlim=(0, 20), ylim=(1e-3, 1.1), yscale="log")
     loss.set(title="Rain loss (Fig. 4b)", xlabel="dB", ylabel="share of scenes above")
     loss.set(xlim=(1e-3, 100), ylim=(1e-3, 1.1))
     for axes in (specific, rate, loss):
-        axes.legend(fontsize=8)
+        axes.legend(fontsize=8, loc="lower left" if axes is loss else "lower right")
         axes.grid(alpha=0.3)
     figure.savefig(FIGURES / "rain-paper.png", dpi=80)
     plt.close(figure)
@@ -155,7 +160,7 @@ is with what it states. Its air came from lidar profiles, and ours is the defaul
 | The paper | Here |
 |---|---|
 | One cell at mid-path gives much less loss than many, most of all at 15 GHz. | Agreed: at 90 %, {np.percentile(high.one_cell_db, 90):.1f} against {np.percentile(high.many_cells_db, 90):.1f} dB. |
-| 15 GHz depends strongly on rain, and 4.7 GHz hardly. The lower frequency is the better choice. | Agreed. |
-| 4.7 GHz may lose 3 dB. | Not found: the largest loss is {low.many_cells_db.max():.1f} dB. The paper charges 6.5 dB per km above the rain height to the turbulence's rays, a fall-off that belongs to scatter by rain, and its integrals are printed without the factor k. |
+| 15 GHz depends strongly on rain, and 4.7 GHz hardly. The lower frequency is the better choice. | Agreed for the worst tenth of the scenes. At the median, rain scatter wins back most of what 15 GHz loses. |
+| 4.7 GHz may lose 3 dB. | Not found: the largest loss is {low.many_cells_db.max():.1f} dB. A likely cause: the paper charges 6.5 dB per km above the rain height to the turbulence's rays, a fall-off that belongs to scatter by rain. |
 | Rain only lowers the data rate. | Rain also scatters, which the paper leaves out. The SNR is over 1 dB above the dry one in {raised(low):.0%} of scenes at 4.7 GHz and {raised(high):.0%} at 15 GHz. The echo fades faster and is more spread in delay, so a modem may gain less than Shannon's rate does. |
 """  # noqa: E501

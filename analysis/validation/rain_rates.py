@@ -8,7 +8,7 @@ import numpy as np
 import tropolink
 from analysis import rain_integral
 from analysis.rain_integral import Case
-from analysis.validation.markdown import table
+from analysis.validation.page import table
 
 YEARS, STEP_S = 20, 1800.0
 PERCENTS = (1, 0.1, 0.01)

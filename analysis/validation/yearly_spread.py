@@ -4,7 +4,7 @@ import warnings
 from typing import Any
 
 import tropolink
-from analysis.validation.markdown import DATA, table
+from analysis.validation.page import DATA, table
 
 DAY_S = 86_400
 SOUNDINGS = {
