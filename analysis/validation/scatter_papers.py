@@ -91,17 +91,18 @@ def _mobile_paper_rows() -> list[list[str]]:
     zones = sorted(range(1, 7), key=lambda zone: _zone_db(250, zone))
     order = ", ".join(CLIMATE_ZONES[zone].name for zone in (zones[0], *zones[-2:]))
     return [
-        ["Fig. 2, range with 150 dB for 90 % of the time in zone 3", "350 km", f"{reach_km:.0f} km",
-         f"Both are P.617-3, whose 90 % loss at 350 km is {_zone_db(350, 3, 90):.0f} dB. Its median "
-         "there agrees with the ray paper's Table II"],
+        ["Fig. 2, range with 150 dB at 90 % in zone 3", "350 km", f"{reach_km:.0f} km",
+         f"Both are P.617-3, whose 90 % loss at 350 km is {_zone_db(350, 3, 90):.0f} dB. Its "
+         "median there agrees with the ray paper's Table II"],
         ["Fig. 4, the best zone and the two worst", "maritime subtropical, desert, cold", order,
          "Its own Table II in the ray paper has our order"],
         ["Doppler at 10 m/s", "A spread of 157 Hz",
          f"A shift of {moving.doppler_shift_hz:.1f} Hz and a spread of "
          f"{moving.doppler_spread_hz:.2f} Hz", "All rays share nearly the same shift"],
         ["Coherence time at 10 m/s", "3 ms",
-         f"{1e3 * moving.phase_coherence_time_s:.1f} ms for the phase; {moving.coherence_time_s:.0f}"
-         f" s for the fading, or {stirred.coherence_time_s:.2f} s with eddies of 1 m/s",
+         f"{1e3 * moving.phase_coherence_time_s:.1f} ms for the phase; "
+         f"{moving.coherence_time_s:.0f} s for the fading, or {stirred.coherence_time_s:.2f} s "
+         "with eddies of 1 m/s",
          "3 ms is half a turn of the common phase, which a receiver tracks"],
     ]  # fmt: skip
 

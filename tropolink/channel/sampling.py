@@ -24,7 +24,6 @@ RAY_COUNT = 1024
 _GENERATORS = (1, 421, 269, 71)  # of a rank-1 lattice with a low P2 figure of merit
 _QUANTILES = 64
 _GRID = 128
-_BEAM_POWER = 0.6  # under 1 widens the guess, for the tails that set delay and Doppler spread
 _STEEPEST_RAD = 1.4
 
 
@@ -48,6 +47,16 @@ def lattice(from_receiver: bool) -> Lattice:
         np.array([rx, tx, 1 - side] if from_receiver else [tx, rx, side], np.float32),
         np.array([NormalDist().inv_cdf(share) for share in eddy], np.float32),
     )
+
+
+class Guess(NamedTuple):
+    """Where the power may lie."""
+
+    fall_off: float
+    """The power of the scatter angle by which the rays thin out."""
+    beam_power: float
+    """The power of the antennas' gains by which they do. Under 1 spends more rays on the tails,
+    which set delay and Doppler spread."""
 
 
 class Samples(NamedTuple):
@@ -89,7 +98,7 @@ def _widening_steps(first: float, last: float, count: int) -> Floats:
 
 
 @kernel
-def _slope_edges(stance: Stance, pattern: Pattern, other_rad: float, fall_off: float) -> Floats32:
+def _slope_edges(stance: Stance, pattern: Pattern, other_rad: float, guess: Guess) -> Floats32:
     """Quantiles of one end's slope. Every port's beam gets an equal share of the rays."""
     highest_rad = stance.aim_up_rad + pattern.squint_rad.max()
     reach_rad = max(highest_rad - stance.horizon_rad, 0.0) + 2.5 * pattern.beamwidth_rad
@@ -109,7 +118,7 @@ def _slope_edges(stance: Stance, pattern: Pattern, other_rad: float, fall_off: f
         total = 0.0
         for j in range(_GRID):
             angle_db = to_db(f32((slopes[j] + other_rad) / (lowest + other_rad)))
-            share[j] = from_db(f32(_BEAM_POWER) * share[j] - f32(fall_off) * angle_db)
+            share[j] = from_db(f32(guess.beam_power) * share[j] - f32(guess.fall_off) * angle_db)
             total += share[j] * (slopes[j] - lowest + fine)
         for j in range(_GRID):
             density[j] += share[j] / total
@@ -119,7 +128,7 @@ def _slope_edges(stance: Stance, pattern: Pattern, other_rad: float, fall_off: f
 @kernel
 def _side_edges(
     tx: Stance, rx: Stance, tx_pattern: Pattern, rx_pattern: Pattern,
-    tx_edges: Floats32, rx_edges: Floats32, fall_off: float,
+    tx_edges: Floats32, rx_edges: Floats32, guess: Guess,
 ) -> Floats32:  # fmt: skip
     """Quantiles of the horizontal scatter angle, judged near each end and in the middle."""
     narrow_rad = min(tx_pattern.beamwidth_rad, rx_pattern.beamwidth_rad)
@@ -146,7 +155,7 @@ def _side_edges(
         for j in range(sides.size):
             angle_db = f32(0.5) * to_db(f32(1 + (sides[j] / upright) ** 2))
             density[j] += from_db(
-                f32(_BEAM_POWER) * (tx_db[j] + rx_db[j]) - f32(fall_off) * angle_db
+                f32(guess.beam_power) * (tx_db[j] + rx_db[j]) - f32(guess.fall_off) * angle_db
             )
     return _quantiles(sides, density)
 
@@ -167,15 +176,12 @@ def _stretch(edges: Floats32, unit: Floats32, measure: Floats32) -> Floats32:
 @kernel
 def sample_volume(
     unit: Floats32, tx: Stance, rx: Stance, tx_pattern: Pattern, rx_pattern: Pattern,
-    fall_off: float,
+    guess: Guess,
 ) -> Samples:  # fmt: skip
-    """Spread the lattice over the volume above both horizons.
-
-    `fall_off` is the power of the scatter angle by which the guess thins the rays.
-    """
-    tx_edges = _slope_edges(tx, tx_pattern, rx.horizon_rad, fall_off)
-    rx_edges = _slope_edges(rx, rx_pattern, tx.horizon_rad, fall_off)
-    side_edges = _side_edges(tx, rx, tx_pattern, rx_pattern, tx_edges, rx_edges, fall_off)
+    """Spread the lattice over the volume above both horizons."""
+    tx_edges = _slope_edges(tx, tx_pattern, rx.horizon_rad, guess)
+    rx_edges = _slope_edges(rx, rx_pattern, tx.horizon_rad, guess)
+    side_edges = _side_edges(tx, rx, tx_pattern, rx_pattern, tx_edges, rx_edges, guess)
     measure = np.full(unit.shape[1], 1 / unit.shape[1], np.float32)
     tx_slope = _stretch(tx_edges, unit[0], measure)
     rx_slope = _stretch(rx_edges, unit[1], measure)

@@ -14,7 +14,7 @@ from tropolink.channel.hardware import Dish, Hardware
 from tropolink.channel.rain_loss import rain_loss_db
 from tropolink.channel.rays import Rays, Reach
 from tropolink.channel.reach import reach_of
-from tropolink.channel.sampling import Lattice, lattice
+from tropolink.channel.sampling import Guess, Lattice, lattice
 from tropolink.channel.volume import (
     Drift,
     Volume,
@@ -30,9 +30,8 @@ from tropolink.propagation.turbulence import KOLMOGOROV, SPECTRUM_CODES, spectru
 from tropolink.scenario.weather import Atmosphere
 from tropolink.world.state import End, RadioPath, Rain, Scene
 
-# How fast the rays thin out with scatter angle: a little slower than the power does.
-_TURBULENCE_FALL_OFF = 2.25
-_RAIN_FALL_OFF = 1.0
+_TURBULENCE_GUESS = Guess(fall_off=2.25, beam_power=0.6)
+_RAIN_GUESS = Guess(fall_off=1.0, beam_power=0.3)  # a strong cell may lie far off the beams
 
 _NORMAL_DEVIATE_AT_10_PERCENT = 1.2816
 # Assumed for the drops that scatter most: a typical fall speed, and its spread.
@@ -159,7 +158,7 @@ class Scatter:
 
     def by_turbulence(self, scene: Scene) -> Rays:
         air, wavenumber = scene.air, math.tau / self._hardware.wavelength_m
-        volume = self._volume(scene, _TURBULENCE_FALL_OFF)
+        volume = self._volume(scene, _TURBULENCE_GUESS)
         self._altitude_m = altitude_m = volume.apexes.altitude_m
         cn2 = at_altitudes(air.cn2, altitude_m)
         level_db = _turbulence_db(volume, cn2, wavenumber, self._level_db + slow_fading_db(scene))
@@ -174,7 +173,7 @@ class Scatter:
     def by_rain(self, scene: Scene, rain: Rain) -> Rays | None:
         if self._rain_law is None:
             return None
-        volume = self._volume(scene, _RAIN_FALL_OFF)
+        volume = self._volume(scene, _RAIN_GUESS)
         rate_mm_h = rain.rate_mm_h(*_on_map(scene.path, volume))
         if not rate_mm_h.any():
             return None
@@ -201,9 +200,9 @@ class Scatter:
             self._lattice = lattice(_rank(hardware.rx, path.rx) < _rank(hardware.tx, path.tx))
         return self._lattice
 
-    def _volume(self, scene: Scene, fall_off: float) -> Volume:
+    def _volume(self, scene: Scene, guess: Guess) -> Volume:
         unit = self._lattice_for(scene.path).unit
-        return trace_volume(self._hardware, scene.path, scene.air, unit, fall_off)
+        return trace_volume(self._hardware, scene.path, scene.air, unit, guess)
 
     def _rays(
         self, mechanism: str, scene: Scene, volume: Volume, level_db: Floats32, drift: Drift

@@ -10,7 +10,7 @@ from tropolink.channel.fastmath import f32, look_up, to_db
 from tropolink.channel.frame import Chord, Stance, View, view_from
 from tropolink.channel.hardware import Hardware, Pattern
 from tropolink.channel.legs import Apexes, gas_loss_db
-from tropolink.channel.sampling import Samples, sample_volume
+from tropolink.channel.sampling import Guess, Samples, sample_volume
 from tropolink.jit import kernel
 from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
 from tropolink.world.state import HEIGHT_STEP_M, Air, RadioPath
@@ -85,9 +85,9 @@ def _apexes(chord: Chord, points: Floats32) -> Apexes:
 @kernel
 def _trace_volume(
     unit: Floats32, chord: Chord, tx: Stance, rx: Stance, tx_pattern: Pattern,
-    rx_pattern: Pattern, wavelength_m: float, gas_db_m: Floats32, fall_off: float,
+    rx_pattern: Pattern, wavelength_m: float, gas_db_m: Floats32, guess: Guess,
 ) -> Volume:  # fmt: skip
-    points, volume = _place(sample_volume(unit, tx, rx, tx_pattern, rx_pattern, fall_off))
+    points, volume = _place(sample_volume(unit, tx, rx, tx_pattern, rx_pattern, guess))
     from_tx, tx_distance = _look_at(points[0], points[2], points[3], 1.0)
     from_rx, rx_distance = _look_at(points[1], points[2], points[3], -1.0)
     apexes = _apexes(chord, points)
@@ -124,15 +124,15 @@ def _trace_volume(
 
 
 def trace_volume(
-    hardware: Hardware, path: RadioPath, air: Air, unit: Floats32, fall_off: float
+    hardware: Hardware, path: RadioPath, air: Air, unit: Floats32, guess: Guess
 ) -> Volume:
-    """Fill the common volume with a lattice's points. See `sample_volume` for `fall_off`."""
+    """Fill the common volume with a lattice's points."""
     wavelength_m = hardware.wavelength_m
     return _trace_volume(
         unit, Chord.of(path),
         Stance.on_chord(path.tx, path.rx, path, wavelength_m),
         Stance.on_chord(path.rx, path.tx, path, wavelength_m),
-        hardware.tx.pattern, hardware.rx.pattern, wavelength_m, air.gas_db_m, fall_off,
+        hardware.tx.pattern, hardware.rx.pattern, wavelength_m, air.gas_db_m, guess,
     )  # fmt: skip
 
 
