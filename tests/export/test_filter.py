@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from tropolink.errors import InputError, TropolinkWarning
-from tropolink.export.filter import TraceFilter
+from tropolink.export.filter import TraceFilter, _delay_weights
 
 
 def through(channel, samples, tail=False):
@@ -33,6 +33,14 @@ def test_a_tone_is_multiplied_by_the_response(result, channel, error_db, rate_hz
     sent = np.exp(2j * np.pi * tone_hz * time_s)[:, None] * [1, 0.5j]
     expected = np.einsum("nrt,nt->nr", channel.response(start_s + time_s, tone_hz)[:, 1], sent)
     assert error_db(through(link, sent)[40:-20], expected[40:-20]) < -48
+
+
+@given(delay=st.floats(0, 9), share=st.floats(-0.45, 0.45))
+@example(delay=0.5, share=0.45)
+def test_any_fractional_delay_holds_to_the_edge_of_the_band(delay, share):
+    weights = _delay_weights(np.array([delay]))[0, ::-1]
+    response = weights @ np.exp(-2j * np.pi * share * (np.arange(len(weights)) - 18))
+    assert abs(response - np.exp(-2j * np.pi * share * delay)) < 10 ** (-48 / 20)
 
 
 def test_a_pulse_arrives_at_the_taps_delays_with_no_delay_of_the_filter(result, channel, error_db):

@@ -54,7 +54,7 @@ def test_a_tone_matches_the_response_between_stored_samples(
     taps = dense.taps[round(8000 * start_s) :][: len(sent) // step, 0]
     response = taps @ np.exp(-2j * np.pi * tone_hz * dense.delay_s)
     expected = np.einsum("nrt,nt->nr", response, sent[::step])
-    assert error_db(received[::step][16:-16], expected[16:-16]) < -50
+    assert error_db(received[::step][18:-18], expected[18:-18]) < -50
 
 
 @pytest.fixture(scope="module")

@@ -36,7 +36,7 @@ class TraceFilter:
     """Passes IQ samples at `rate_hz` through a stored trace.
 
     Output sample `n` belongs to time `start_s + n / rate_hz`, and does not depend on how the input
-    is split into blocks. A fractional delay has to look 16 samples ahead, so the output lags the
+    is split into blocks. A fractional delay has to look 18 samples ahead, so the output lags the
     input by that many until `flush`.
 
     With `noise`, white noise is added at the scenario's level, given that an input of mean power 1,
@@ -205,7 +205,7 @@ class TraceFilter:
 
 def _delay_weights(delays: Floats) -> Floats32:
     """Axes (tap, sample): the filters that delay by so many samples, oldest sample first."""
-    length = 4 * math.ceil((2 * DELAY_REACH + 1 + math.floor(delays.max())) / 4)
+    length = 2 * math.ceil((2 * DELAY_REACH + 1 + math.floor(delays.max())) / 2)
     if length > _MAX_FILTER_LENGTH:
         raise InputError(f"at this rate the delays span {length:,} samples; lower the rate")
     lags = np.arange(length)[::-1] - DELAY_REACH

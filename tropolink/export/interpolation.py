@@ -6,9 +6,9 @@ from tropolink.arrays import Complexes64, Floats, Floats32, Ints
 from tropolink.jit import kernel
 
 TIME_REACH = 8
-"""Samples on either side that interpolation in time uses: -55 dB up to 0.38 of the rate."""
-DELAY_REACH = 16
-"""The same for a fractional delay: -50 dB up to 0.45 of the rate."""
+"""Samples on either side that interpolation in time uses: -55 dB up to 0.37 of the rate."""
+DELAY_REACH = 18
+"""The same for a fractional delay: -48 dB up to 0.45 of the rate."""
 
 
 def sinc_weights(distance: Floats, reach: int, sharpness: float) -> Floats32:
