@@ -1,7 +1,7 @@
 """The wave that comes straight, or bent over the horizon, and its scintillation."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from tropolink.channel.coherent import Waves, WaveTracker
 from tropolink.channel.frame import Chord
 from tropolink.channel.hardware import Hardware
 from tropolink.channel.rays import Rays, Reach
+from tropolink.channel.scatter import Scatter
 from tropolink.channel.shadow import Shadow
 from tropolink.channel.volume import at_altitudes, mid_path_bearing_rad
 from tropolink.errors import warn
@@ -25,6 +26,7 @@ from tropolink.world.state import RadioPath, Scene
 # scatter gives the fading.
 _OPEN_DB, _CLOSED_DB = 20.0, 40.0
 _EDDY_COUNT = 64
+_NEGLIGIBLE = 0.05  # of the strongest scattered ray's amplitude: some 50 dB under all of them
 
 _ALONG = (np.arange(8) + 0.5) / 8
 _WEIGHTS = (_ALONG * (1 - _ALONG)) ** (5 / 6)  # eddies at mid-path do the most
@@ -92,10 +94,10 @@ class Direct:
 
     def __init__(
         self, hardware: Hardware, transmitter: Terminal, receiver: Terminal,
-        cn2_factor: Callable[[Scene], float],
+        scatter: Scatter,
     ) -> None:  # fmt: skip
-        """`cn2_factor` gives what calibration and slow fading multiply the air's Cn2 by."""
-        self._hardware, self._cn2_factor = hardware, cn2_factor
+        """`scatter` gives the strength of the turbulence, and the level to compete with."""
+        self._hardware, self._scatter = hardware, scatter
         self.shadow = Shadow(transmitter, receiver, hardware.frequency_hz)
         self._steady, self._fading = WaveTracker(hardware), WaveTracker(hardware)
         self._has_warned = False
@@ -109,12 +111,12 @@ class Direct:
         shadow_db = self.shadow.loss_db(path)
         if shadow_db is None:
             return {}
-        course, length_m, first_db = (
-            _Course.of(path),
-            Chord.of(path).length_m,
-            float(shadow_db[0, 0]),
-        )
+        length_m, first_db = Chord.of(path).length_m, float(shadow_db[0, 0])
         field = 10 ** (-(self._spreading_db(length_m) + first_db) / 20)
+        on_boresight = field * 10 ** (self._hardware.gains_dbi / 20)
+        if on_boresight < _NEGLIGIBLE * self._scatter.strongest_gain(scene):
+            return {}
+        course = _Course.of(path)
         openness = min(max((_CLOSED_DB - first_db) / (_CLOSED_DB - _OPEN_DB), 0.0), 1.0)
         share = openness and openness * self._diffuse_share(scene, length_m)
 
@@ -154,7 +156,7 @@ class Direct:
 
     def _diffuse_share(self, scene: Scene, length_m: float) -> float:
         cn2 = _WEIGHTS @ at_altitudes(scene.air.cn2, _chord_altitudes_m(scene.path, _ALONG))
-        cn2 = float(cn2) * self._cn2_factor(scene)
+        cn2 = float(cn2) * self._scatter.cn2_factor(scene)
         rytov = rytov_variance(cn2, self._hardware.wavelength_m, length_m)
         return diffuse_share(scintillation_index(rytov))
 

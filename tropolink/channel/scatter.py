@@ -137,6 +137,7 @@ class Scatter:
         self._rain_height_m = rain_height_m
         self._rain_law = None if rain_height_m is None else rain_scatter_law(hardware.frequency_hz)
         self._altitude_m = np.empty(0, np.float32)
+        self._traced: tuple[Scene | None, float] = None, 0.0
         self._lattice: Lattice | None = None
 
     def reach(self, scenes: Sequence[Scene]) -> Reach:
@@ -150,8 +151,13 @@ class Scatter:
         """What calibration and slow fading multiply the air's Cn2 by."""
         return 10 ** ((self._level_db + slow_fading_db(scene)) / 10)
 
+    def strongest_gain(self, scene: Scene) -> float:
+        """The amplitude of the strongest ray, if this is the scene traced last; else 0."""
+        return self._traced[1] if self._traced[0] is scene else 0.0
+
     def trace(self, scene: Scene) -> dict[str, Rays]:
         found = {"scatter": self.by_turbulence(scene)}
+        self._traced = scene, found["scatter"].gain
         if scene.rain is not None and (rays := self.by_rain(scene, scene.rain)) is not None:
             found["rain-scatter"] = rays
         return found

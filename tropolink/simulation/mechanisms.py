@@ -31,7 +31,7 @@ def mechanisms_for(region: Region, receiver: Receiver, hardware: Hardware) -> Me
     scenario = region.scenario
     rain_height_m = region.weather.rain_height_m if scenario.rain.scatter else None
     scatter = Scatter(hardware, scenario.atmosphere, region.calibration_db, rain_height_m)
-    direct = Direct(hardware, scenario.transmitter, receiver, scatter.cn2_factor)
+    direct = Direct(hardware, scenario.transmitter, receiver, scatter)
     others: list[Mechanism] = [direct]
     if region.duct is not None:
         others = [with_duct(direct, region.duct, hardware, scenario.seed, receiver.name)]
