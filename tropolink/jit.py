@@ -20,7 +20,11 @@ def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and run on one thread without the interpreter lock."""
     # numba's cache watches only the function's own file, and is looked up by this name.
     function.__qualname__ += f"_{_callees_checksum(function.__module__):08x}"
-    compiler = numba.njit(cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
+    # A callee that is not inlined exists in copies that round differently, and which one runs
+    # depends on whether the process compiled it or loaded it from the cache.
+    compiler = numba.njit(
+        cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", forceinline=True
+    )
     return cast(Function, compiler(function))
 
 
