@@ -22,6 +22,8 @@ def outage_causes(result: Result) -> pd.DataFrame:
         weakness_db, lengths_s = _turbulence_weakness_db(series), series.tick_lengths_s
         for name, link in series.links.items():
             snr_db = link.ticks["snr_db"].to_numpy()
+            if result.settings["fading"] == "taps":
+                snr_db = _without_fading(snr_db, series)
             causes = tick_causes(
                 snr_db - link.figures["outage_snr_db"],
                 weakness_db,
@@ -43,6 +45,13 @@ def tick_causes(
     fails_anyway = margin_db + losses_db.sum(axis=0) < 0
     losses_tell = (losses_db.max(axis=0) >= _TELLING_LOSS_DB) | (margin_db < 0)
     return np.select([fails_anyway, losses_tell], [_PATH, largest], _FADING)
+
+
+def _without_fading(link_db: Floats, series: ReceiverSeries) -> Floats:
+    """A tick has too few fades to give the mean; add the link's usual gain to the channel's."""
+    gain_db = pd.Series(link_db - series["snr_db"])
+    by_mechanism = gain_db.groupby(series.channel["mechanism"].cat.codes.to_numpy())
+    return series["snr_db"] + by_mechanism.transform("median").to_numpy()
 
 
 def _turbulence_weakness_db(series: ReceiverSeries) -> Floats:

@@ -13,7 +13,6 @@ from tropolink.report import style
 from tropolink.report.replay import Replay, replay_of
 from tropolink.report.series import ReceiverSeries, all_series
 from tropolink.results.result import Result
-from tropolink.world.geography import Geography
 from tropolink.world.route import WGS84, Fix, Route
 from tropolink.world.terrain import TiledTerrain
 
@@ -56,11 +55,8 @@ class Chart:
         self.routes = self.terminals(self.ticks)
         self._replay = _replay_if_needed(result)
         self.has_rain = self._replay is not None and not self._replay.rain.is_dry
-        self._flights: list[Route] = []
-        self._terrain = None
-        if self._replay is not None:
-            geography = Geography.of(self._replay.region.scenario)
-            self._flights, self._terrain = geography.itinerary.aircraft, geography.terrain
+        self._flights = self._replay.flights if self._replay else []
+        self._terrain = self._replay.terrain if self._replay else None
 
     def spread_ticks(self, count: int) -> Ints:
         return np.unique(np.linspace(0, len(self._times_s) - 1, count).round().astype(int))
@@ -100,7 +96,7 @@ class Chart:
         levels = style.RAIN_LEVELS_MM_H
         return axes.contourf(
             frame.east, frame.north, np.nan_to_num(rates), levels, cmap=style.RAIN, extend="max",
-            norm=BoundaryNorm(levels, 256, extend="max"), zorder=1,
+            norm=BoundaryNorm(levels, 256, extend="max"), zorder=1, rasterized=True,
         )  # fmt: skip
 
     def draw_land(self, panels: list[Axes], frame: Frame) -> Any:

@@ -65,8 +65,7 @@ def plot_curves(
     panels = figure.subplots(len(rows), len(figures), sharex=True, sharey="col", squeeze=False)
     places = _places(means[against])
     for row, (row_values, part) in zip(panels, rows, strict=True):
-        title = row[0].set_title(_name(row_keys, row_values, 100), pad=8)
-        title.set_in_layout(True if not row_keys else len(title.get_text()) < 40)
+        row[0].set_title(_name(row_keys, row_values, means, 100), pad=8)
         for values, curve in _groups(part, curve_keys):
             x = curve[against].map(places).to_numpy(float)
             if not _is_numeric(means[against]):
@@ -77,7 +76,7 @@ def plot_curves(
         _label(column, name, means, against, places)
     if curve_keys:
         looks = (_look(index, _is_numeric(means[against])) for index in curves.values())
-        names = (_name(curve_keys, values, 56) for values in curves)
+        names = (_name(curve_keys, values, means, 56) for values in curves)
         style.legend_above(
             figure, [(Line2D([], [], **k), n) for k, n in zip(looks, names, strict=True)]
         )
@@ -101,9 +100,15 @@ def _look(index: int, joined: bool) -> dict[str, Any]:
     return look if joined else look | {"linestyle": ""}
 
 
-def _name(keys: list[str], values: tuple[Any, ...], most: int) -> str:
+def _brief(key: str, means: pd.DataFrame) -> str:
+    """The last part of a dotted key, unless another ends the same."""
+    last = key.rpartition(".")[2]
+    return last if sum(name.rpartition(".")[2] == last for name in means.columns) == 1 else key
+
+
+def _name(keys: list[str], values: tuple[Any, ...], means: pd.DataFrame, most: int) -> str:
     parts = (
-        str(value) if key in ("link", "receiver") else f"{key.rpartition('.')[2]} = {value}"
+        str(value) if key in ("link", "receiver") else f"{_brief(key, means)} = {value}"
         for key, value in zip(keys, values, strict=True)
     )
     return style.short(", ".join(parts), most)
@@ -115,10 +120,11 @@ def _curve(axes: Axes, x: np.ndarray, curve: pd.DataFrame, name: str, look: dict
         scale * curve[name + end].to_numpy(float)[order] for end in ("", "_low", "_high")
     )
     axes.plot(x[order], mean, markevery=max(len(x) // 25, 1), **look)
-    if look["linestyle"] and len(x) > 1:
+    # On the logarithmic axis of outage, a band that reaches 0 would flood the panel.
+    if look["linestyle"] and len(x) > 1 and name != "outage_fraction":
         axes.fill_between(x[order], low, high, color=look["color"], alpha=0.15, linewidth=0)
     else:
-        axes.vlines(x[order], low, high, color=look["color"], linewidth=1.2)
+        axes.vlines(x[order], low, high, color=look["color"], linewidth=1.2, alpha=0.6)
 
 
 def _label(column: Any, name: str, means: pd.DataFrame, against: str, places: dict) -> None:
@@ -126,7 +132,7 @@ def _label(column: Any, name: str, means: pd.DataFrame, against: str, places: di
         axes.set_ylabel(_LABELS.get(name, (name,))[0])
     axes, values = column[-1], means[name].to_numpy(float)
     unit = unit_of(against)
-    axes.set_xlabel(style.short(against, 32) + (f" ({unit})" if unit else ""))
+    axes.set_xlabel(style.short(_brief(against, means), 30) + (f" ({unit})" if unit else ""))
     if not _is_numeric(means[against]):
         shown = list(places)[:: -(-len(places) // 12)]
         labels = [style.short(str(value), 18) for value in shown]

@@ -22,13 +22,13 @@ _CELLS = 96
 _BLURS_CELLS = (2.5, 4.0, 6.0, 9.0)
 _RAYS_IN_A_BLUR = 25
 _SHARE_LEFT_OUT = 0.001
-_LEAST_DELAY_SPAN_NS, _LEAST_DOPPLER_SPAN_HZ = 10.0, 0.02
+_LEAST_DELAY_SPAN_NS, _LEAST_DOPPLER_SPAN_HZ = 1.0, 0.01
 _STEADY: dict[str, Any] = {
     "marker": "o",
     "mec": "black",
     "mfc": "white",
     "linestyle": "",
-    "ms": 6,
+    "ms": 5,
     "clip_on": False,
     "in_layout": False,
 }

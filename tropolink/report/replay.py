@@ -5,12 +5,10 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
-from tropolink.arrays import Floats
 from tropolink.channel.hardware import Hardware
 from tropolink.channel.rays import Rays
 from tropolink.errors import InputError, TropolinkWarning
+from tropolink.interrupts import safely_interrupted
 from tropolink.propagation.geometry import effective_earth_radius_m
 from tropolink.report.series import ReceiverSeries
 from tropolink.results.result import Result
@@ -18,6 +16,7 @@ from tropolink.simulation.movement import start_time
 from tropolink.simulation.receiver import ReceiverChannel
 from tropolink.simulation.region import Region
 from tropolink.world.air import ChangingAir
+from tropolink.world.geography import Geography
 from tropolink.world.rain import RainMap, strip_of
 from tropolink.world.state import Scene
 
@@ -26,39 +25,37 @@ class Replay:
     """The same air, rain and routes as in the run, at any time. Dishes are ideally steered."""
 
     def __init__(self, result: Result) -> None:
-        with _without_old_warnings():
+        with _tracing():
             scenario = result.scenario
             # With no taps to plan for, a channel is quick to make.
             self.region = Region(scenario.model_copy(update={"fading": "statistical"}))
             self.scenario = scenario.model_copy(update={"start": start_time(scenario)})
             self._air = ChangingAir(self.scenario)
             self.rain = RainMap(self.scenario, self._air.climate)
+            geography = Geography.of(self.region.scenario)
+            self.flights, self.terrain = geography.itinerary.aircraft, geography.terrain
         self._channels: dict[str, ReceiverChannel] = {}
 
     def hardware(self, receiver: str) -> Hardware:
         return self._channel(receiver).hardware
 
     def scene(self, receiver: str, time_s: float) -> Scene:
-        with _without_old_warnings():
+        with _tracing():
             air = self._air.at(time_s)
             radius_m = effective_earth_radius_m(air.delta_n)
             path = self._channel(receiver).movement.preview(time_s, radius_m)
             return Scene(time_s, path, air, self.rain.on_strip(time_s, strip_of(path)))
 
     def rays(self, receiver: str, time_s: float) -> list[Rays]:
-        # A new channel, since a mechanism may remember the scene before.
-        self._channels.pop(receiver, None)
         scene = self.scene(receiver, time_s)
-        with _without_old_warnings():
-            return list(self._channel(receiver).mechanisms.trace(scene).values())
-
-    def duct_layer_m(self, time_s: float, distance_m: Floats) -> Floats | None:
-        return None if self.region.duct is None else self.region.duct.top_m(time_s, distance_m)
+        with _tracing():
+            # A channel traces only once, since a mechanism may remember the scene before.
+            return list(self._channels.pop(receiver).mechanisms.trace(scene).values())
 
     def _channel(self, name: str) -> ReceiverChannel:
         if name not in self._channels:
             receiver = next(each for each in self.scenario.receivers if each.name == name)
-            with _without_old_warnings():
+            with _tracing():
                 self._channels[name] = ReceiverChannel(self.region, receiver)
         return self._channels[name]
 
@@ -83,8 +80,8 @@ def moment_s(series: ReceiverSeries, time_s: float | None) -> float:
 
 
 @contextmanager
-def _without_old_warnings() -> Iterator[None]:
-    """The run has given them already."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
+def _tracing() -> Iterator[None]:
+    """Without the warnings that the run has given already."""
+    with warnings.catch_warnings(), safely_interrupted():
         warnings.simplefilter("ignore", TropolinkWarning)
         yield

@@ -74,7 +74,7 @@ def _whole_run(chart: Chart) -> Figure:
     """With a close-up of the routes beside it, if a receiver moves."""
     moves = np.abs(chart.routes[1:] - chart.routes[1:, :1]).max() > 1e-3
     frame = Frame(chart.routes, 0.14, (0.8, 0.8) if moves else (0.22, 0.42))
-    figure = style.new_figure(4.1 if moves else 8.6 * frame.shape + 0.9)
+    figure = style.new_figure(4.3 if moves else 9.2 * frame.shape + 1.0)
     panels = figure.subplots(1, 1 + moves, squeeze=False)[0]
     if (land := chart.draw_land([panels[0]], frame)) is not None:
         style.colour_bar(figure, land, "Ground (m)", cax=panels[0].inset_axes((1.02, 0, 0.03, 1)))

@@ -134,13 +134,11 @@ def _receivers_shown(result: Result) -> list[ReceiverSeries]:
 def _receiver(result: Result, series: ReceiverSeries, has_inputs: bool) -> Iterator[Content]:
     name, bins, kinds = series.name, Bins(series), series.channel["mechanism"].nunique()
     caption = (
-        "Level and SNR are means over fast fading. The phase also turns with the Doppler shift, "
-        "which a receiver tracks."
+        "The level is the mean over fast fading, and a link's SNR is the mean of its frames. The "
+        "phase also turns with the Doppler shift, which a receiver tracks."
     )
     if bins.merges:
-        caption += (
-            f" A point is the mean of {duration(bins.edges_s[1])}, or its least coherence time."
-        )
+        caption += f" A point is the mean of {duration(bins.edges_s[1])}."
     if (coarser := link_bins(series)).edges_s[1] > bins.edges_s[1]:
         caption += f" SNR and throughput are means of {duration(coarser.edges_s[1])}."
     if len(series.links) > style.MOST_SERIES:

@@ -34,6 +34,9 @@ def plot_side_view(
     figure = style.new_figure(3.7)
     axes, time_s = figure.subplots(), moment_s(series, time_s)
     view = SideView(axes, replay_of(result), series.name, time_s)
+    tick = series["time_s"].searchsorted(time_s, "right") - 1
+    if series.channel["mechanism"].iloc[tick] == "duct" and view.duct_top_km:
+        axes.set_ylim(0, 2 * view.duct_top_km)
     axes.set_title(f"At {instant(time_s, series.end_s)}: {view.facts}")
     style.legend_above(figure, view.entries)
     return figure
@@ -49,6 +52,7 @@ class SideView:
         self._sea = self._bulge(self._x)
         self.entries: list[tuple[Any, str]] = []
         self.facts = f"{number(path.range_m / 1e3)} km"
+        self.duct_top_km = 0.0
         hardware = replay.hardware(receiver)
 
         tx_low, tx_high = self._beam(path.tx, hardware.tx, _TX, "transmit beam")
@@ -73,7 +77,8 @@ class SideView:
             if abs(end.aim_left_rad) > dish.pattern.beamwidth_rad / 4:
                 self.facts += f", {who} beam {abs(math.degrees(end.aim_left_rad)):.1f}° aside"
         self._rain(scene)
-        self._duct(replay.duct_layer_m(time_s, 1e3 * self._x))
+        if duct := replay.region.duct:
+            self._duct(duct.top_m(time_s, 1e3 * self._x))
         self._terminals(replay, receiver)
         axes.set(xlim=(-0.012 * self._x[-1], 1.012 * self._x[-1]), ylim=(0, 1.2 * top_km))
         axes.set(xlabel="Distance from the transmitter (km)", ylabel="Height (km)")
@@ -147,13 +152,15 @@ class SideView:
             style.RAIN_LEVELS_MM_H, cmap=style.RAIN, extend="max", alpha=0.75, zorder=0.5,
             norm=BoundaryNorm(style.RAIN_LEVELS_MM_H, 256, extend="max"),
         )  # fmt: skip
-        most = np.nanmax(rates)
-        core = Patch(color=style.RAIN(shading.norm(most)), alpha=0.75, linewidth=0)
+        most: Any = np.nanmax(rates)
+        colour: Any = shading.to_rgba(most)
+        core = Patch(color=colour, alpha=0.75, linewidth=0)
         self.entries.append((core, f"rain, up to {most:.0f} mm/h"))
 
-    def _duct(self, top_m: Floats | None) -> None:
-        if top_m is not None and top_m.any():
+    def _duct(self, top_m: Floats) -> None:
+        if top_m.any():
             top = np.where(top_m > 0, self._sea + top_m / 1e3, np.nan)
+            self.duct_top_km = float(np.nanmax(top))
             line = self._axes.plot(self._x, top, "--", color=_DUCT, linewidth=1.2, zorder=6)[0]
             self.entries.append((line, f"top of the duct, {top_m.max():.0f} m"))
 

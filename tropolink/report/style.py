@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import wraps
 from typing import Any, ParamSpec
+from unicodedata import east_asian_width
 
 import matplotlib.style
 from matplotlib.artist import Artist
@@ -15,7 +16,7 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 Arguments = ParamSpec("Arguments")
 
@@ -101,17 +102,25 @@ def series_style(index: int) -> dict[str, Any]:
 
 
 def short(name: str, most: int = 24) -> str:
-    """A user's text, cut in the middle to fit a label, with nothing that SVG forbids."""
+    """A user's text, cut in the middle to the width of so many letters, and fit for SVG."""
     name = "".join(mark if mark.isprintable() else " " for mark in name)
-    if len(name) <= most:
-        return name
-    return f"{name[: most - most // 3 - 1]}\N{HORIZONTAL ELLIPSIS}{name[-(most // 3) :]}"
+    text, kept = name, min(len(name), most)
+    while _width(text) > most:
+        kept -= 1
+        text = f"{name[: kept - kept // 3]}\N{HORIZONTAL ELLIPSIS}{name[len(name) - kept // 3 :]}"
+    return text
+
+
+def _width(text: str) -> float:
+    """In letters of average width."""
+    is_wide = (mark in "MWmw@%" or east_asian_width(mark) in "WF" for mark in text)
+    return len(text) + 0.8 * sum(is_wide) + 0.2 * sum(map(str.isupper, text))
 
 
 def legend_above(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
     """In as many columns as fit the figure's width."""
     if entries:
-        widths = sorted((0.6 + 0.075 * len(label) for _, label in entries), reverse=True)
+        widths = sorted((0.55 + 0.075 * _width(label) for _, label in entries), reverse=True)
         columns = max(n for n in range(1, len(widths) + 1) if n == 1 or sum(widths[:n]) < WIDTH_IN)
         figure.legend(*zip(*entries, strict=True), loc="outside upper left", ncols=columns)
 
@@ -136,7 +145,7 @@ def plain_decades(axis: Axis) -> None:
     steps = (1.0,) if high / low > 100 else (1.0, 2.0, 5.0) if high / low > 3 else range(1, 10)
     axis.set_major_locator(LogLocator(subs=tuple(steps), numticks=7))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 def say_instead(axes: Axes, text: str) -> None:

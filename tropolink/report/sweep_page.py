@@ -8,14 +8,13 @@ import pandas as pd
 
 from tropolink.report.curves import MOST_ROWS, arrangement, best_axis, plot_curves
 from tropolink.report.page import alert, note, page, picture
-from tropolink.results.markup import Content, Html, decibels, number, percent, table, tag
+from tropolink.results.markup import Content, Html, number, percent, table, tag
 
 _MOST_TABLE_ROWS, _MOST_NOTEBOOK_ROWS, _MOST_FAILURES, _MOST_AXES = 300, 20, 20, 3
 _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {
     "availability": ("Availability (%)", percent),
     "throughput_mbps": ("Throughput (Mbit/s)", number),
     "outage_fraction": ("Time in outage (%)", percent),
-    "snr_db": ("Mean SNR (dB)", decibels),
 }
 
 
@@ -71,7 +70,8 @@ def _curves(summary: dict[str, Any], means: pd.DataFrame) -> Iterator[Content]:
         caption = "Means over the seeds, with their 95 % intervals."
         if summary["seeds"] == 1:
             caption = "With one seed there are no intervals."
-        if len(means[arrangement(means, keys, against)[1]].drop_duplicates()) > MOST_ROWS:
+        row_keys = arrangement(means, keys, against)[1]
+        if row_keys and len(means[row_keys].drop_duplicates()) > MOST_ROWS:
             caption += f" These are the first {MOST_ROWS} combinations of the other keys."
         yield tag("h2", f"Against {against}")
         yield picture(plot_curves(means, keys, (), against), f"Curves against {against}", caption)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
+from matplotlib.colors import ListedColormap, LogNorm, Normalize, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -80,25 +80,24 @@ class _Timeline:
         axes.fill_between(middles, low, high, color=colour, linewidth=0)
         return Patch(color=colour)
 
-    def _strips(self, axes: Axes, rows: Any, colours: Colormap, norm: Normalize) -> Any:
+    def _strips(self, axes: Axes, rows: Any, **shading: Any) -> Any:
         """Rows of one colour for each bin, as one small image."""
         # The last bin may be short; the image keeps equal steps, and the axes cut it.
         extent = (0, self.edges[1] * (len(self.edges) - 1), len(rows) - 0.5, -0.5)
-        image = axes.imshow(
-            rows, cmap=colours, norm=norm, aspect="auto", interpolation="none", extent=extent
-        )
+        image = axes.imshow(rows, aspect="auto", interpolation="none", extent=extent, **shading)
         axes.hlines(np.arange(len(rows) - 1) + 0.5, 0, extent[1], color="white", linewidth=2)
         axes.grid(False)
         axes.spines["left"].set_visible(False)
         return image
 
     def _mechanism(self, axes: Axes) -> None:
-        """A row for each, so that a brief one still shows in a long run."""
+        """A row for each, paler where it leads only a part of a bin."""
         names = list(self._series.channel["mechanism"].unique())
         colours = [style.MECHANISMS.get(name, style.OTHER_MECHANISM) for name in names]
-        leads = [self._bins.mean(self._series.channel["mechanism"] == name) > 0 for name in names]
-        rows = np.where(leads, np.arange(len(names))[:, None], np.nan)
-        self._strips(axes, rows, ListedColormap(colours), Normalize(-0.5, len(names) - 0.5))
+        shares = np.array([self._bins.mean(self._series.channel["mechanism"] == n) for n in names])
+        rows = np.repeat(to_rgba_array(colours)[:, None], shares.shape[1], axis=1)
+        rows[..., 3] = np.where(shares > 0, 0.12 + 0.88 * shares, 0)
+        self._strips(axes, rows)
         axes.set_yticks([])
         axes.set_title("Strongest mechanism", fontsize=9.5, pad=3)
         _beside(axes, [(Patch(color=c), name) for c, name in zip(colours, names, strict=True)])
@@ -127,20 +126,25 @@ class _Timeline:
 
     def _coherence(self, axes: Axes) -> None:
         entries: list[tuple[Any, str]] = []
-        extremes_s, fading_s = [], self._bins.least(self._series["coherence_time_s"])
+        extremes_s, fading_s = [], self._harmonic_mean("coherence_time_s")
         for column, label, look in (
             ("coherence_time_s", "of the fading", {"color": style.INK, "linewidth": 1.1}),
             ("phase_coherence_time_s", "of the phase", {"color": style.MUTED, "linestyle": ":"}),
         ):
-            times_s = self._bins.least(self._series[column])
+            times_s = self._harmonic_mean(column)
             finite = np.isfinite(times_s)
             if finite.any() and not (entries and np.allclose(times_s, fading_s)):
                 entries.append((self._line(axes, np.where(finite, times_s, np.nan), **look), label))
                 extremes_s += [times_s[finite].min(), times_s[finite].max()]
-        axes.set(yscale="log", ylim=(min(extremes_s) / 2, 2 * max(extremes_s)))
+        axes.set(yscale="log", ylim=(min(extremes_s) / 2.5, 2.5 * max(extremes_s)))
         style.plain_decades(axes.yaxis)
         axes.set_ylabel("Coherence\ntime (s)")
         _beside(axes, entries)
+
+    def _harmonic_mean(self, column: str) -> Floats:
+        """A coherence time may be infinite."""
+        with np.errstate(divide="ignore"):
+            return 1 / self._bins.mean(1 / self._series[column])
 
     def _by_link(self, axes: Axes, column: str) -> list[tuple[Any, str]]:
         entries = []
@@ -177,8 +181,8 @@ class _Timeline:
             )
             for link in self._links.values()
         ]
-        shades = ListedColormap(colormaps["viridis"](np.linspace(0.05, 0.95, len(modes))))
-        image = self._strips(axes, rows, shades, Normalize(-0.5, len(modes) - 0.5))
+        shades = ListedColormap(colormaps["viridis"]((np.arange(len(modes)) + 0.5) / len(modes)))
+        image = self._strips(axes, rows, cmap=shades, norm=Normalize(-0.5, len(modes) - 0.5))
         shown = np.unique(np.linspace(0, len(modes) - 1, _MODE_NAMES_SHOWN).round().astype(int))
         labels = [style.short(modes[index], 18) for index in shown]
         self._finish_strips(axes, image, "Most used mode", shown, labels)
@@ -187,7 +191,9 @@ class _Timeline:
         rows = np.array([self._bins.mean(k.ticks["outage_fraction"]) for k in self._links.values()])
         shades = ListedColormap(colormaps["YlOrBr"](np.linspace(0.2, 1, 64)))
         # Statistical fading never gives exactly 0.
-        image = self._strips(axes, np.where(rows > 1e-5, rows, np.nan), shades, LogNorm(1e-3, 1))
+        image = self._strips(
+            axes, np.where(rows > 1e-5, rows, np.nan), cmap=shades, norm=LogNorm(1e-3, 1)
+        )
         labels = ["0.1 % or less", "1 %", "10 %", "100 %"]
         self._finish_strips(axes, image, "Time in outage", [1e-3, 1e-2, 0.1, 1], labels)
 
