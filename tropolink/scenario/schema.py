@@ -15,7 +15,7 @@ class _ForToml(GenerateJsonSchema):
         return self.generate_inner(schema["schema"])
 
     def datetime_schema(self, schema: Any) -> dict[str, Any]:
-        return {"type": "string"}
+        return {"type": "string", "title": "date and time"}
 
     def default_schema(self, schema: Any) -> dict[str, Any]:
         found = super().default_schema(schema)
@@ -34,6 +34,8 @@ def scenario_schema() -> dict[str, Any]:
     tables = schema.pop("$defs")
     for table in (schema, *tables.values()):
         for entry in (table, *table["properties"].values()):
+            if "$ref" in entry:  # Pydantic drops a description that repeats the table's.
+                entry.setdefault("description", tables[entry["$ref"].split("/")[-1]]["description"])
             if "description" in entry:
                 entry["description"] = " ".join(entry["description"].split())
     as_list = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 3}

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tropolink.errors import InputError, warn
+from tropolink.interrupts import safely_interrupted
 from tropolink.modem.policy import Policies, load_policies
 from tropolink.results.recorder import Recorder
-from tropolink.results.room import result_bytes
+from tropolink.results.room import require_memory, result_bytes
 from tropolink.scenario.loading import load_scenario, read_toml
 from tropolink.scenario.model import Scenario
 from tropolink.simulation.channel_log import channel_row
@@ -78,11 +79,12 @@ def _check_study(study: Study | str | Path, policies: Policies) -> Estimate:
     )
 
 
+@safely_interrupted()
 def _check_scenario(scenario: Scenario, policies: Policies) -> Estimate:
     region = Region(scenario)
     scenario, duration_s = region.scenario, region.duration_s
-    # It is never flushed, and its short duration keeps it from refusing a run that needs a disk.
-    recorder = Recorder(scenario, duration_s=0.0)
+    # It is never flushed, and is sized for one tick, or it would refuse a run that needs a disk.
+    recorder = Recorder(scenario, duration_s=scenario.tick_s)
     links = [
         Links(scenario, receiver.name, recorder, policies, duration_s=duration_s)
         for receiver in scenario.receivers
@@ -93,6 +95,7 @@ def _check_scenario(scenario: Scenario, policies: Policies) -> Estimate:
         for channel in channels
         if scenario.output.taps and (plan := channel.plan)
     )
+    require_memory(scenario, duration_s, tap_values, holds_result=False)
     compute_s = region.tick_count * _tick_cost_s(region, channels, links)
     return Estimate(1, duration_s, compute_s, result_bytes(scenario, duration_s, tap_values))
 

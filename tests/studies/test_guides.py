@@ -1,0 +1,77 @@
+"""Runs the code of each guide as it stands, but for fewer seeds and shorter runs."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tropolink
+from tropolink.cli import main
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+@pytest.fixture
+def follow(tmp_path, monkeypatch, in_this_process):
+    """A block that starts with a file's name is saved; other Python and commands are run."""
+    monkeypatch.chdir(tmp_path)
+    # tests/report draws the pages, which would take most of the time here.
+    monkeypatch.setattr("tropolink.report.run_page.run_page", lambda result: "")
+    monkeypatch.setattr("tropolink.report.sweep_page.sweep_page", lambda *tables: "")
+
+    def run(page):
+        names = {}
+        for kind, code in re.findall(
+            r"^```(\w+)\n(.*?)^```", (DOCS / page).read_text(), re.S | re.M
+        ):
+            code = re.sub(r"seeds( ?= ?)\d+", r"seeds\g<1>2", code)
+            code = re.sub(r"duration_s = \d\d\b", "duration_s = 4", code)
+            if file := re.match(r"# (\w+\.\w+)\n", code):
+                Path(file[1]).write_text(code)
+            elif kind == "python":
+                exec(compile(code, page, "exec"), names)
+            elif kind == "sh":
+                for line in code.splitlines():
+                    monkeypatch.setattr(sys, "argv", shlex.split(line))
+                    with pytest.raises(SystemExit) as stop:
+                        main()
+                    assert not stop.value.code, line
+        return names
+
+    return run
+
+
+def test_mobile_study_and_the_pages_that_build_on_it(follow):
+    means = follow("guides/mobile-study.md")["sweep"].means
+    rates = means.pivot(index="receivers.ship.range_km", columns="link", values="throughput_mbps")
+    assert rates["two dishes"].is_monotonic_decreasing
+    assert (rates["two dishes"] >= rates["one dish"]).all()
+    assert Path("range.pdf").read_bytes().startswith(b"%PDF")
+
+    assert len(follow("sweeps.md")["sweep"].runs) == 2 * 2 * 2
+    assert tropolink.load_sweep("sweep").summary["finished_runs"] == 6 * 2
+
+    Path("patrol").rename("run")
+    follow("report.md")
+    assert Path("timeline.pdf").exists()
+
+
+def test_own_policy(follow):
+    rates = follow("guides/own-policy.md")["rates"]
+    assert len(rates) == 3 * 2
+    assert (rates["mine"] > 0).all()
+    assert (rates["mine"] < rates["oracle"]).all()
+
+
+def test_other_simulator(follow):
+    names = follow("guides/other-simulator.md")
+    assert names["received"].shape == (200_000, 2)
+    # The last second's mean gain is the two dishes' less the path loss, give or take its fading.
+    loss_db = tropolink.load_result("run").channel["path_loss_db"].iloc[-1]
+    assert names["gain_db"] == pytest.approx(2 * 41.5 - loss_db, abs=6)
+    assert np.loadtxt("link.trace").size > 1000
+    assert Path("channel.mat").exists()
+    assert Path("channel.fad").exists()
