@@ -52,7 +52,7 @@ class DuctScale(Section):
 
 
 class MarineAir(Section):
-    """Readings 6 m above the sea, which give an evaporation duct's height (Paulus-Jeske)."""
+    """Readings above the sea, which give an evaporation duct's height."""
 
     temperature_c: float = Field(ge=-20, le=50)
     """Of the air. The water's is the duct's `sea_temperature_c`."""
@@ -60,6 +60,16 @@ class MarineAir(Section):
     """Relative humidity."""
     wind_mps: float = Field(ge=0, le=25.7)
     """Wind speed."""
+    method: Literal["paulus-jeske", "coare"] = "paulus-jeske"
+    """Paulus and Jeske's, or the flux relations of NOAA's COARE, which mostly give less."""
+    sensor_height_m: float = Field(default=6.0, ge=2, le=50)
+    """Of the readings. Only "coare" takes another height than 6."""
+
+    @model_validator(mode="after")
+    def _check_sensor(self) -> Self:
+        if self.method == "paulus-jeske" and self.sensor_height_m != 6:
+            raise ValueError('Paulus-Jeske is for a sensor_height_m of 6; use method = "coare"')
+        return self
 
 
 class DuctSettings(Section):

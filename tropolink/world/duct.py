@@ -142,8 +142,9 @@ class ChangingDuct:
         settings, height_m = self.settings, self.settings.height_m or 0.0
         if air := settings.air:
             height_m = evaporation_duct_height_m(
-                air.temperature_c, settings.sea_temperature_c, air.humidity_pct, air.wind_mps
-            )
+                air.temperature_c, settings.sea_temperature_c, air.humidity_pct, air.wind_mps,
+                method=air.method, sensor_height_m=air.sensor_height_m,
+            )  # fmt: skip
         return DuctState(height_m, settings.strength_m_units or 0.0)
 
     def _warn_of_surprises(self) -> None:

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple, cast
 
 import numpy as np
+from scipy.fft import ifft
 
 from tropolink.arrays import Complexes, Floats
 from tropolink.channel.duct.pacing import Span
@@ -96,7 +97,7 @@ class FanReader:
                 gains = 10 ** (beam_gain_db(hardware.rx, look_rad - aim_rad) / 20)
                 ports = aims_rad == aim_rad
                 waves[ports] = _split(
-                    np.fft.ifft(column.waves * gains), altitudes_m[ports] / column.step_m,
+                    ifft(column.waves * gains), altitudes_m[ports] / column.step_m,
                     sines * (column.step_m / hardware.wavelength_m), _WINDOW,
                 )  # fmt: skip
         by_port = [sum(weight * by_feed[feed] for feed, weight in port.items()) for port in feeds]

@@ -1,8 +1,10 @@
 """The height of the evaporation duct from a ship's readings (Paulus, NOSC TD 1596, 1989)."""
 
 import math
+from typing import Literal
 
 from tropolink.errors import InputError
+from tropolink.propagation.ducts.coare import coare_height_m
 from tropolink.propagation.ducts.profiles import NEUTRAL_GRADIENT_M_UNITS_M, SEA_ROUGHNESS_LENGTH_M
 
 KNOT_MPS = 1852 / 3600
@@ -15,17 +17,31 @@ _STABLE_SLOPE = 5.2
 
 
 def evaporation_duct_height_m(
-    air_temperature_c: float, sea_temperature_c: float, humidity_pct: float, wind_mps: float
+    air_temperature_c: float,
+    sea_temperature_c: float,
+    humidity_pct: float,
+    wind_mps: float,
+    *,
+    method: Literal["paulus-jeske", "coare"] = "paulus-jeske",
+    sensor_height_m: float = _SENSOR_M,
 ) -> float:
-    """By the Paulus-Jeske method, from readings 6 m above the sea. It is at most 40 m."""
+    """At most 40 m. Only the COARE method takes readings from another height than 6 m."""
     for name, value, least, most in (
         ("air_temperature_c", air_temperature_c, -20, 50),
         ("sea_temperature_c", sea_temperature_c, 0, 40),
         ("humidity_pct", humidity_pct, 0, 100),
         ("wind_mps", wind_mps, 0, 50 * KNOT_MPS),
+        ("sensor_height_m", sensor_height_m, 2, 50),
     ):
         if not least <= value <= most:
             raise InputError(f"{name} is {value:g}; the method holds from {least} to {most:.3g}")
+    if method == "coare":
+        readings = air_temperature_c, sea_temperature_c, humidity_pct / 100, wind_mps
+        return coare_height_m(*readings, sensor_height_m, _HIGHEST_M)
+    if method != "paulus-jeske":
+        raise InputError(f'method is {method!r}; give "paulus-jeske" or "coare"')
+    if sensor_height_m != _SENSOR_M:
+        raise InputError('Paulus-Jeske is for a sensor_height_m of 6; use method = "coare"')
     if wind_mps < 0.01 * KNOT_MPS:
         return 0.0
     sea_k, wind_knots = sea_temperature_c + _FREEZING_K, max(wind_mps / KNOT_MPS, 1.0)

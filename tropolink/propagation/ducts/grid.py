@@ -17,12 +17,11 @@ from tropolink.propagation.ducts.profiles import STANDARD_GRADIENT_M_UNITS_M, Pa
 
 STEEPEST_RAD = 0.35
 """No steeper wave is carried."""
-OVERSAMPLING = 1.5
-"""The steepest wave that the heights could hold, over the steepest that is kept whole."""
 
+_TAPER = 0.5  # the band in which waves are faded out, over the angle that the air can give them
 _ABSORBER_WIDTHS = 3.6  # from the highest height wanted to the absorber's middle
 _ABSORBER_NEPERS = 20.0  # taken from the steepest wave on its way up and back
-_MOST_HEIGHTS = 2**21
+_MOST_HEIGHTS = 2**20
 _ROUND_RANGE_M = 1000.0  # steps divide it, so that round ranges need no part of a step
 
 
@@ -41,12 +40,14 @@ class Stage(NamedTuple):
     end_m: float
     step_m: float
     size: int
-    """Count of heights, those of the image under the sea included."""
+    """The count of heights, and of angles."""
+    kept_sine: float
+    """Of the steepest wave that is kept whole."""
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Heights from `-top_m` to `top_m`, where they wrap round inside an absorber."""
+    """Heights from the sea to `top_m`, which lies deep in an absorber."""
 
     wavelength_m: float
     top_m: float
@@ -54,16 +55,16 @@ class Grid:
     stages: list[Stage]
 
     def heights_m(self, stage: Stage) -> Floats:
-        """From the sea to the top."""
-        return np.linspace(0, self.top_m, stage.size // 2 + 1)
+        """The middles of equal cells."""
+        return (np.arange(stage.size) + 0.5) * (self.top_m / stage.size)
 
     def sines(self, stage: Stage) -> Floats:
-        """Of each wave's angle above the horizontal, in the order of the Fourier transform."""
-        return -self.wavelength_m * np.fft.fftfreq(stage.size, 2 * self.top_m / stage.size)
+        """Of the angles of the sine transform's waves."""
+        return np.arange(1, stage.size + 1) * (self.wavelength_m / (2 * self.top_m))
 
     def absorption_per_m(self, stage: Stage) -> Floats:
         """In nepers, at `heights_m`. A Gaussian has no edge to reflect from."""
-        steepest = self.wavelength_m * stage.size / (4 * self.top_m)
+        steepest = self.wavelength_m * stage.size / (2 * self.top_m)
         peak = _ABSORBER_NEPERS * steepest / (math.sqrt(math.pi) * self.absorber_width_m)
         return peak * np.exp(-(((self.top_m - self.heights_m(stage)) / self.absorber_width_m) ** 2))
 
@@ -89,7 +90,7 @@ def steepest_wave_rad(
     wavelength_m: float, range_m: float, slope_rad: float, bending_rad: float, detail_m: float
 ) -> float:
     """What reaches a range: rays of this slope, bent by the air and spread by diffraction."""
-    spread_rad = math.hypot(wavelength_m / detail_m / 2, 1.5 * math.sqrt(wavelength_m / range_m))
+    spread_rad = math.hypot(wavelength_m / detail_m / 2, 3 * math.sqrt(wavelength_m / range_m))
     return math.hypot(slope_rad, bending_rad) + spread_rad
 
 
@@ -107,18 +108,18 @@ def choose_grid(
     def stage(start_m: float, end_m: float, nearest_m: float) -> Stage:
         slope_rad = min(math.atan2(region.highest_m + tx_height_m, nearest_m), beam_rad)
         kept_rad = steepest_wave_rad(wavelength_m, nearest_m, slope_rad, bending_rad, detail_m)
-        kept_rad = min(kept_rad, 1 / OVERSAMPLING)
-        size = 2 * next_fast_len(
-            math.ceil(2 * top_m * OVERSAMPLING * refinement * kept_rad / wavelength_m), real=True
-        )
+        taper_rad = _TAPER * steepest_wave_rad(wavelength_m, nearest_m, 0, bending_rad, detail_m)
+        widest_sine = min(refinement * (kept_rad + taper_rad), 0.95)
+        size = next_fast_len(math.ceil(2 * top_m * widest_sine / wavelength_m), real=True)
+        kept_sine = size * wavelength_m / (2 * top_m) * kept_rad / (kept_rad + taper_rad)
         if size > _MOST_HEIGHTS:
             raise InputError(
-                f"the parabolic equation would need {size // 2:,} heights to reach {clear_m:.0f} m "
+                f"the parabolic equation would need {size:,} heights to reach {clear_m:.0f} m "
                 f"at {nearest_m / 1e3:.3g} km; ask for lower heights or a farther first range"
             )
         longest_m = min(width_m / kept_rad, air_step_m) / refinement  # no wave leaps the absorber
         whole_m = min(end_m - start_m, _ROUND_RANGE_M)
-        return Stage(start_m, end_m, whole_m / math.ceil(whole_m / longest_m), size)
+        return Stage(start_m, end_m, whole_m / math.ceil(whole_m / longest_m), size, kept_sine)
 
     reach_m = _ROUND_RANGE_M * 2.0 ** math.floor(math.log2(region.nearest_m / _ROUND_RANGE_M) + 1)
     stages = [stage(0.0, reach_m, region.nearest_m)]

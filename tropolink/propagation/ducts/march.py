@@ -1,9 +1,8 @@
-"""The split-step Fourier solution of the wide-angle parabolic equation.
+"""The split-step solution of the wide-angle parabolic equation. A delay is a negative phase.
 
-The field is carried with its image under the sea, as an odd function, which is exact for a
-conductor. A real sea multiplies each rising wave by the root of minus its reflection coefficient
-and divides each falling wave by the same, so that every angle has its own coefficient. A delay is
-a negative phase.
+What is marched is a sum of sines, which is the field over a conductor. Over the sea, each rising
+wave of that sum is multiplied by the root of minus its reflection coefficient, and each falling
+wave is divided by it. Every angle thus has its own coefficient.
 """
 
 import math
@@ -13,13 +12,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.fft import fft, ifft
+from scipy.fft import next_fast_len
+from scipy.fftpack import dst, fft, ifft  # scipy.fft's dispatch costs as much as a short transform
 from scipy.special import log_ndtr
 
 from tropolink.arrays import Complexes, Floats
 from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
 from tropolink.propagation.ducts.grid import (
-    OVERSAMPLING,
     STEEPEST_RAD,
     Grid,
     Region,
@@ -33,6 +32,9 @@ _SILENT_DB = -99.0
 _TAPER_DEVIATIONS = 10.0  # of the normal curve that ends the band of angles
 _STEPS_BETWEEN_KEPT = 32
 _CELL_SAMPLES = 4
+_OVERSAMPLING = 1.5  # of a column, so that it can be interpolated
+_SLIGHT_RAD = 1e-5
+_PAIR = np.dtype((float, 2))
 
 
 @dataclass(frozen=True)
@@ -69,63 +71,103 @@ class Column(NamedTuple):
 
 
 class _Stepper:
-    """Steps a spectrum of waves along one stage."""
+    """Steps the sines' amplitudes along one stage."""
 
     def __init__(
         self, air: PathProfiles, source: Source, sea: Sea | None, grid: Grid, stage: Stage
     ) -> None:
-        self.stage, self._air = stage, air
+        self.stage, self._air, self._source = stage, air, source
         self._wavenumber = math.tau / source.wavelength_m
-        self.sines = sines = grid.sines(stage)
+        self._sines = sines = grid.sines(stage)
         self._heights_m, self._absorption = grid.heights_m(stage), grid.absorption_per_m(stage)
 
-        kept = 1 / OVERSAMPLING
-        edge = (np.abs(sines / sines[stage.size // 2]) - (1 + kept) / 2) / (1 - kept)
+        edge = (sines - stage.kept_sine) / (sines[-1] - stage.kept_sine) - 0.5
         log_taper = log_ndtr(-_TAPER_DEVIATIONS * edge)
-        self.taper = np.exp(log_taper)
-        self.cosines = np.sqrt(np.maximum(1 - sines**2, 1e-6))
-        lag = sines**2 / (1 + self.cosines)
+        self.taper, self._cosines = np.exp(log_taper), np.sqrt(np.maximum(1 - sines**2, 1e-6))
+        lag = sines**2 / (1 + self._cosines)
         self._drift_per_m = 1j * self._wavenumber * lag + log_taper / stage.step_m
-        self._half_drift = np.exp(self._drift_per_m * stage.step_m / 2)
+        self._half_drift = np.exp(self._drift_per_m * (stage.step_m / 2))
 
-        self.sea_factor: Complexes | None = None
+        self._rising, self._depth_m = np.ones(stage.size, complex), 0j
+        self._rough_factors: tuple[Complexes, Complexes] | None = None
         if sea is not None:
-            grazing_rad = np.arccos(self.cosines)
-            reflection = sea.reflection(source.frequency_hz, grazing_rad, source.polarization)
-            self.sea_factor = np.exp(np.sign(sines) * self.taper * np.log(-reflection) / 2)
+            self._meet_sea(sea)
         self._place = math.nan
 
-    def step(self, spectrum: Complexes, start_m: float, length_m: float) -> Complexes:
+        size = round(max(_OVERSAMPLING * stage.kept_sine / sines[0], stage.size))
+        size = 2 * next_fast_len(size, real=True)
+        self._column_step_m = 2 * grid.top_m / size
+        self._column_sines = -source.wavelength_m * np.fft.fftfreq(size, self._column_step_m)
+
+    def launch(self) -> Complexes:
+        """The source and its image."""
+        source, angles_rad = self._source, np.arccos(self._cosines)
+        rise = np.exp(1j * self._wavenumber * source.height_m * self._sines) / self._rising
+        up, down = (10 ** (source.pattern_db(way * angles_rad) / 20) for way in (1, -1))
+        return (up * rise - down / rise) * self.taper / np.sqrt(self._cosines)
+
+    def step(self, amplitudes: Complexes, start_m: float, length_m: float) -> Complexes:
         """Half the way through a vacuum, all the air's effect at once, then the other half."""
         self._meet_air(start_m + length_m / 2)
         drift, screen = self._half_drift, self._screen
         if length_m != self.stage.step_m:
             drift = np.exp(self._drift_per_m * (length_m / 2))
-            screen = _with_image(np.exp(self._screen_per_m * length_m))
-        if self.sea_factor is None:
-            return drift * fft(screen * ifft(drift * spectrum))
-        field = ifft(fft(screen * ifft(drift * self.sea_factor * spectrum)) / self.sea_factor)
-        top = field.size // 2
-        field[0] = field[top] = 0
-        field[:top:-1] = -field[1:top]
-        return drift * fft(field)
+            screen = self._screen_over(length_m)
+        if self._rough_factors is None:
+            return drift * _sine_transform(screen * _sine_transform(drift * amplitudes, 3), 2)
+        to_cells, from_sea = self._rough_factors
+        field = ifft(self._waves(drift * amplitudes, to_cells.size) * to_cells)
+        field = ifft(fft(field * np.concatenate([screen, screen[::-1]])) * from_sea)
+        return drift * _sine_transform(2j * screen.size * field[: screen.size], 2)
+
+    def column(self, amplitudes: Complexes, range_m: float) -> Column:
+        # Dinc and Akan (2015), eq. 5, and the phase of a line source against that of a point.
+        spreading = self._source.wavelength_m**1.5 / (4 * math.pi * math.sqrt(range_m))
+        scale = spreading / self._column_step_m * (1 - 1j) / math.sqrt(2)
+        waves = self._waves(scale * amplitudes, self._column_sines.size)
+        return Column(waves, self._column_sines, self._column_step_m)
+
+    def _waves(self, amplitudes: Complexes, size: int) -> Complexes:
+        """The falling and the rising waves, in the order of a Fourier transform."""
+        waves, count = np.zeros(size, complex), amplitudes.size - 1
+        waves[1 : count + 1] = -amplitudes[:count] / self._rising[:count]
+        waves[: -count - 1 : -1] = amplitudes[:count] * self._rising[:count]
+        return waves
+
+    def _meet_sea(self, sea: Sea) -> None:
+        frequency_hz, polarization = self._source.frequency_hz, self._source.polarization
+        angles_rad = np.append(_SLIGHT_RAD, np.arccos(self._cosines))
+        exponents = np.log(-sea.reflection(frequency_hz, angles_rad, polarization)) / 2
+        self._rising = np.exp(self.taper * exponents[1:])
+        if not sea.wave_height_m:
+            # To waves that the air can turn, a smooth sea is a conductor at a complex depth.
+            self._depth_m = 1j * exponents[0] / (self._wavenumber * _SLIGHT_RAD)
+            return
+        from_sea = np.concatenate([[1], self._rising, 1 / self._rising[-2::-1]])
+        self._rough_factors = np.exp(1j * math.pi * np.fft.fftfreq(from_sea.size)), from_sea
 
     def _meet_air(self, range_m: float) -> None:
         if (place := self._air.place(range_m)) == self._place:
             return
         # Each cell's mean, less the blur that averaging brings, places a corner between heights.
-        profile, step_m = self._air.at(range_m), self._heights_m[1]
-        offsets_m = ((np.arange(_CELL_SAMPLES) + 0.5) / _CELL_SAMPLES - 0.5) * step_m
-        m_units = profile.at(np.abs(np.add.outer(offsets_m, self._heights_m))).mean(axis=0)
-        m_units[1:-1] -= np.diff(m_units, 2) * np.var(offsets_m / step_m) / 2
+        profile, cell_m = self._air.at(range_m), 2 * self._heights_m[0]
+        offsets = (np.arange(_CELL_SAMPLES) + 0.5) / _CELL_SAMPLES - 0.5
+        m_units = profile.at(np.add.outer(offsets * cell_m, self._heights_m)).mean(axis=0)
+        m_units[1:-1] -= np.diff(m_units, 2) * offsets.var() / 2
+        m_units[0] = profile.at(self._heights_m[0])  # the field is nil at the foot of this cell
         m_units -= self._air.profiles[0].at(0.0)
-        self._place = place
-        self._screen_per_m = -1e-6j * self._wavenumber * m_units - self._absorption
-        self._screen = _with_image(np.exp(self._screen_per_m * self.stage.step_m))
+        index = 1e-6 * (m_units - self._depth_m * np.gradient(m_units, cell_m))
+        self._place, self._screen_per_m = place, -1j * self._wavenumber * index - self._absorption
+        self._screen = self._screen_over(self.stage.step_m)
+
+    def _screen_over(self, length_m: float) -> Complexes:
+        """With the scale that a pair of transforms leaves out."""
+        return np.exp(self._screen_per_m * length_m) / (2 * self.stage.size)
 
 
-def _with_image(values: Complexes) -> Complexes:
-    return np.concatenate([values, values[-2:0:-1]])
+def _sine_transform(values: Complexes, kind: int) -> Complexes:
+    """In place. Real and imaginary parts go side by side, which SciPy takes in one pass."""
+    return dst(values.view(_PAIR), kind, axis=0, overwrite_x=True).view(complex)[:, 0]
 
 
 class March:
@@ -159,13 +201,7 @@ class March:
         spectrum, reached_m = self._spectrum(index, steps), stage.start_m + steps * stage.step_m
         if range_m - reached_m > 1e-6:
             spectrum = stepper.step(spectrum, reached_m, range_m - reached_m)
-        if stepper.sea_factor is not None:
-            spectrum = spectrum * stepper.sea_factor
-        step_m = 2 * self.grid.top_m / stage.size
-        # Dinc and Akan (2015), eq. 5, and the phase of a line source against that of a point.
-        spreading = self._source.wavelength_m**1.5 / (4 * math.pi * math.sqrt(range_m))
-        scale = spreading / step_m * (1 - 1j) / math.sqrt(2)
-        return Column(spectrum * scale, stepper.sines, step_m)
+        return stepper.column(spectrum, range_m)
 
     def _spectrum(self, index: int, steps: int) -> Complexes:
         """After this many steps of a stage. A few are kept, so that any other is soon reached."""
@@ -177,7 +213,7 @@ class March:
         spectrum = self._recent.get((index, done), self._kept.get((index, done)))
         assert spectrum is not None
         stepper = self._stepper(index)
-        start_m, _, step_m, _ = stepper.stage
+        start_m, step_m = stepper.stage.start_m, stepper.stage.step_m
         for count in range(done + 1, steps + 1):
             spectrum = stepper.step(spectrum, start_m + (count - 1) * step_m, step_m)
             if count % _STEPS_BETWEEN_KEPT == 0:
@@ -191,18 +227,8 @@ class March:
 
     def _enter(self, index: int) -> Complexes:
         if index == 0:
-            return self._launch(self._stepper(0))
+            return self._stepper(0).launch()
         before = self.grid.stages[index - 1]
         wide = self._spectrum(index - 1, round((before.end_m - before.start_m) / before.step_m))
-        stepper = self._stepper(index)
-        half = stepper.stage.size // 2
-        return np.concatenate([wide[:half], wide[-half:]]) * stepper.taper
-
-    def _launch(self, stepper: _Stepper) -> Complexes:
-        source, sines = self._source, stepper.sines
-        gains = 10 ** (source.pattern_db(np.arcsin(np.clip(sines, -1, 1))) / 20)
-        waves = gains / np.sqrt(stepper.cosines) * stepper.taper
-        waves = waves * np.exp(1j * math.tau / source.wavelength_m * source.height_m * sines)
-        if stepper.sea_factor is not None:
-            waves /= stepper.sea_factor
-        return waves - np.roll(waves[::-1], 1)
+        taper = self._stepper(index).taper
+        return wide[: taper.size] * taper

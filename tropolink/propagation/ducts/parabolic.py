@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import i0
+from scipy.fftpack import ifft
+from scipy.sparse import csr_array
 
-from tropolink.arrays import Complexes, Floats, Ints
+from tropolink.arrays import Complexes, Floats
 from tropolink.errors import InputError, warn
 from tropolink.propagation.antenna import gaussian_pattern_db
 from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
@@ -23,7 +24,7 @@ DEEPEST_SHADOW_DB = 200.0
 """Beyond free space. Far under this, the solver meets its own noise."""
 
 _INTERPOLATION_REACH = 14  # heights on either side
-_KAISER_SHAPE = 14.0
+_WINDOW_SHAPE = 14.0
 _SMOOTH_SEA = Sea()
 
 
@@ -93,9 +94,8 @@ def solve_duct(
         column = march.column(ranges_m[row])
         if column.step_m != step_m:
             step_m = column.step_m
-            indices, weights = _interpolation(heights_m / step_m)
-        near = np.fft.ifft(column.waves).take(indices, mode="wrap")
-        field[row] = np.einsum("hn,hn->h", near, weights)
+            interpolation = _interpolation(heights_m / step_m, column.waves.size)
+        field[row] = interpolation @ ifft(column.waves, overwrite_x=True)
 
     too_steep = np.arctan2(heights_m + tx_height_m, ranges_m[:, np.newaxis]) > STEEPEST_RAD
     if source.steepest_rad >= STEEPEST_RAD and too_steep.any():
@@ -104,13 +104,16 @@ def solve_duct(
     return DuctField(frequency_hz, ranges_m, heights_m, field)
 
 
-def _interpolation(position: Floats) -> tuple[Ints, Floats]:
+def _interpolation(position: Floats, size: int) -> csr_array:
     """A windowed sinc: being local, it keeps a strong field out of a shadow nearby."""
     offsets = np.arange(1 - _INTERPOLATION_REACH, 1 + _INTERPOLATION_REACH)
     indices = np.floor(position).astype(np.int64)[:, np.newaxis] + offsets
     gap = indices - position[:, np.newaxis]
-    window = i0(_KAISER_SHAPE * np.sqrt(np.maximum(1 - (gap / _INTERPOLATION_REACH) ** 2, 0)))
-    return indices, np.sinc(gap) * window / i0(_KAISER_SHAPE)
+    inside = np.sqrt(np.maximum(1 - (gap / _INTERPOLATION_REACH) ** 2, 0))
+    weights = np.sinc(gap) * np.exp(_WINDOW_SHAPE * (inside - 1))
+    starts = offsets.size * np.arange(position.size + 1)
+    entries = weights.ravel().astype(complex), indices.ravel() % size, starts
+    return csr_array(entries, shape=(position.size, size))
 
 
 def _require_within(name: str, values: ArrayLike, least: float, most: float) -> None:
