@@ -24,6 +24,9 @@ TOPICS = (
     "yearly_spread",
     "rain_rates",
     "rain_paper",
+    "duct_solver",
+    "duct_paper",
+    "duct_regression",
 )
 INTRODUCTION = """# Validation
 

@@ -60,7 +60,7 @@ def test_before_the_duct_forms_the_ship_is_in_shadow():
 
 
 def test_the_modem_follows_the_bundled_duct():
-    faster = {"tick_s": 60, "fading": "statistical"}
+    faster = {"tick_s": 60, "fading": "statistical", "links": [{"name": "one dish"}]}
     result = tropolink.run(tropolink.load_scenario(SCENARIO, faster))
     assert result.channel.mechanism.iloc[[0, 16, -1]].tolist() == ["scatter", "duct", "scatter"]
     rates = result.links.query("link == 'one dish'").throughput_mbps.to_numpy()

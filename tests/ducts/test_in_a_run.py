@@ -45,10 +45,11 @@ def link(changes=(), samples=1):
         rows.append({
             "time_s": tick.start_s,
             "range_m": tick.start.scene.path.range_m,
+            "tx_m": tick.start.scene.path.tx.altitude_m,
             "loss_db": 10 * math.log10(gain**2 / found.power),
             "mechanism": found.mechanism,
             "expected": found,
-            "field": tick.response(times_s, np.zeros(1))[:, 0, :, :, 0] / gain,
+            "field": tick.drawn.taps(times_s)[:, 0].sum(axis=-1) / gain,
         })  # fmt: skip
     return pd.DataFrame(rows)
 
@@ -105,11 +106,13 @@ def test_a_moving_receiver_looks_up_the_pattern(solves):
     assert rows.expected[0].doppler_hz.mean == pytest.approx(-25 / 0.029979, abs=0.1)
 
 
-def test_a_transmitter_that_climbs():
-    way = [{"east_km": 0, "north_km": 0, "time_s": t, "altitude_m": m} for t, m in ((0, 20), (20, 23))]
-    rows = link({"transmitter": {"waypoints": way, "antenna": {"beamwidth_deg": 30}}, "duration_s": 20})
-    expected = solve_duct(DUCT, 10e9, 27, 100e3, 20 + 0.15 * rows.time_s, beamwidth_rad=0.5).field[0]
-    assert np.abs(10 ** (-rows.loss_db / 20) - np.abs(expected)).max() < 0.05 * abs(expected).max()
+def test_a_transmitter_that_heaves(solves):
+    changes = {"transmitter.platform": {"heave_m": 1.5}, "transmitter.antenna.beamwidth_deg": 30}
+    rows = link(changes | {"duration_s": 30, "tick_s": 0.5})
+    expected = np.abs(solve_duct(DUCT, 10e9, 27, 100e3, rows.tx_m, beamwidth_rad=0.5).field[0])
+    assert np.ptp(rows.loss_db) > 3
+    assert np.abs(10 ** (-rows.loss_db / 20) - expected).max() < 0.05 * expected.max()
+    assert len(solves) < 12
 
 
 def test_a_changing_duct_is_followed_between_solutions(solves):
@@ -137,7 +140,7 @@ def life(key, peak):
     ],
 )
 def test_no_jump_as_a_duct_forms_and_dies(range_km, duct):
-    changes = {"duct": duct, RX + "range_km": range_km, "duration_s": 230}
+    changes = {"duct": duct, RX + "range_km": range_km, "duration_s": 230, "seed": 2}
     rows = link(changes | {"atmosphere.wind_mps": 1, "atmosphere.turbulence_mps": 0.1}, samples=20)
     assert abs(rows.loss_db[115] - rows.loss_db[0]) > (3 if range_km < 40 else 25)
     level = 10 ** (-rows.loss_db.to_numpy() / 20)
@@ -146,12 +149,14 @@ def test_no_jump_as_a_duct_forms_and_dies(range_km, duct):
     assert (np.abs(np.diff(np.concatenate(rows.field)[:, 0, 0])) / local[1:]).max() < 0.15
 
 
-def test_no_jump_from_the_harbour_to_beyond_the_horizon():
-    """The beams are too narrow to see the sea at first, so free space holds through the handover."""
+def test_no_jump_where_the_solver_takes_over():
+    """These beams are too narrow to see the sea so near, so free space holds throughout."""
     narrow = {"beamwidth_deg": 1, "tilt_deg": LEVEL_DEG}
     changes = {RX + "range_km": 0.3, RX + "speed_mps": 20, "duration_s": 60, RX + "antenna": narrow}
     rows = link(changes | {"transmitter.antenna": narrow})
-    np.testing.assert_allclose(rows.loss_db, db(0.029979 / (4 * np.pi * rows.range_m)), atol=0.3)
+    tilts_db = 2 * 12.04 * LEVEL_DEG**2  # in line of sight, a tilt counts from the other antenna
+    free_db = db(0.029979 / (4 * np.pi * rows.range_m))
+    np.testing.assert_allclose(rows.loss_db, free_db + tilts_db, atol=0.2)
 
 
 def test_the_diffracted_wave_is_not_counted_twice():
@@ -176,6 +181,7 @@ def test_a_duct_that_is_absent_or_out_of_reach_changes_nothing(duct, range_km, s
 def test_rain_and_gas(model):
     """P.838 at 15 GHz through a cell of 50 mm/h and 3 km; P.676's 0.029 dB/km at 7.5 g/m3."""
     changes = {"radio.frequency_ghz": 15, "duct.strength_m_units": 10, "duct.model": model}
+    changes |= {"seed": 2}
     changes |= {"atmosphere.n0": 317.7, "rain.scatter": False}
     clear = link(changes).loss_db[0]
     wet = link(changes | {"rain.cells": [{"east_km": 40, "peak_mm_h": 50, "radius_km": 3}]})
@@ -200,7 +206,7 @@ def test_the_taps_cover_the_delays():
     np.testing.assert_allclose(np.abs(drawn), np.abs(mean), atol=0.02 * np.abs(mean).max())
 
 
-def test_a_duct_that_ends_along_the_path():
+def test_a_duct_that_weakens_along_the_path():
     along = [{"range_km": 30, "scale": 1}, {"range_km": 70, "scale": 0.6}]
     air = {30e3: DUCT, 70e3: RefractivityProfile.surface_duct(24, 12)}
     expected_db = solve_duct(air, 10e9, 27, 100e3, 27, sea=Sea(wave_height_m=0.5)).loss_db.item()
@@ -242,7 +248,8 @@ def test_a_random_duct():
     assert Region(scenario({"duct.random": random, "seed": 2})).duct.state(5) != duct.state(5)
 
 
-STATISTICAL = {"duct.model": "statistical", "duct.strength_m_units": 10}
+# With seed 1 the shadowing is so deep that scatter shows through.
+STATISTICAL = {"duct.model": "statistical", "duct.strength_m_units": 10, "seed": 2}
 
 
 def test_the_statistical_model_has_the_regression_s_median():

@@ -116,7 +116,7 @@ def test_shadowing_is_a_shifted_weibull_variable():
     levels = np.array([1e-6, 0.1, 0.5, 0.9, 0.999])
     found_db = duct_regression(10e9, 40, 10, 25, 16).shadowing_db(stats.norm.ppf(levels))
     assert found_db == pytest.approx(stats.weibull_min(0.6753, 0.87, 6.19).ppf(levels))
-    low = duct_regression(5e9, 10, 1, 5, 5, [-4] * 5)
+    low = duct_regression(8e9, 25, 2.5, 5, 5, [-4] * 5)
     assert min(low.shadow_shape, low.shadow_scale_db) > 0
 
 
@@ -127,6 +127,7 @@ def test_shadowing_is_a_shifted_weibull_variable():
         ((10e9, 80, 20, 20, 20), "height is 80"),
         ((10e9, 40, 20, 20, 20), "over its height is 0.5"),
         ((10e9, 40, 10, 20, 45), "higher antenna is 45"),
+        ((5e9, 12, 2, 5, 5), "too low or weak"),
     ],
 )
 def test_the_regression_warns_outside_its_fit(link, words):

@@ -12,6 +12,7 @@ from scipy.special import log_ndtr
 
 from tropolink.arrays import Floats
 from tropolink.errors import InputError, warn
+from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
 
 DEVIATE_COUNT = 5
 
@@ -89,15 +90,20 @@ def beyond_fit(
     frequency_hz: float, height_m: float, strength_m_units: float, tx_height_m: float,
     rx_height_m: float,
 ) -> dict[str, str]:  # fmt: skip
-    """What lies outside the fitted range, in words, by the name of the quantity."""
+    """What lies outside the fitted range, or defeats the fit, in words, by a lasting name."""
     ranges = (
         ("the frequency", frequency_hz / 1e9, 5, 15, "GHz"),
         ("the duct's height", height_m, 10, 60, "m"),
         ("its strength over its height", strength_m_units / height_m, 0.1, 0.3, "M-units/m"),
         ("the higher antenna", max(tx_height_m, rx_height_m), 0, height_m, "m, inside the duct"),
     )
-    return {
+    faults = {
         name: f"{name} is {value:.3g}, not {least:g} to {most:.3g} {unit}"
         for name, value, least, most, unit in ranges
         if not least * (1 - 1e-9) <= value <= most * (1 + 1e-9)
     }
+    # The phase that the steepest trapped ray gathers across the duct. A mode needs half a turn.
+    across_m = 2 / 3 * height_m * math.sqrt(2e-6 * strength_m_units)
+    if across_m * frequency_hz / SPEED_OF_LIGHT_MPS < 0.5:
+        faults["cut-off"] = "the duct is too low or weak to hold this frequency, so loss is greater"
+    return faults
