@@ -83,10 +83,14 @@ def against_plain() -> None:
         return float(np.abs(loss_db - reference_db).max())
 
     our_error_db = error_db(ours())
-    grids = map(PlainGrid._make, product((3, 4, 5, 6, 8), (225, 240, 256, 288, 320), (3, 4, 5, 6, 8, 10)))
+    grids = map(
+        PlainGrid._make, product((3, 4, 5, 6, 8), (225, 240, 256, 288, 320), (3, 4, 5, 6, 8, 10))
+    )
     errors_db = {grid: error_db(plain(grid)) for grid in grids}
     for label, limit_db in (("as accurate", our_error_db), ("within 0.5 dB", 0.5)):
-        good = sorted((grid for grid in errors_db if errors_db[grid] <= limit_db), key=math.prod)[:3]
+        good = sorted((grid for grid in errors_db if errors_db[grid] <= limit_db), key=math.prod)[
+            :3
+        ]
         ours_s, *plain_s = seconds(ours, *(partial(plain, grid) for grid in good))
         best_s, best = min(zip(plain_s, good, strict=True))
         print(

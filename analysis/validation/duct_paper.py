@@ -57,7 +57,9 @@ def kinds_of_duct(axes: Axes) -> tuple[str, str]:
         axes.plot(range_m / 1e3, field.loss_db, label=name, **style.series_style(len(kinds)))
         kinds[name] = (field.loss_db[:, 0] - field.free_space_loss_db)[range_m > 50e3]
     axes.plot(range_m / 1e3, field.free_space_loss_db, "--", color=style.MUTED, label="free space")
-    axes.set(xlabel="Range (km)", ylabel="Loss (dB)", ylim=(200, 110), title="Fig. 7: 10.5 GHz, 5 m")
+    axes.set(
+        xlabel="Range (km)", ylabel="Loss (dB)", ylim=(200, 110), title="Fig. 7: 10.5 GHz, 5 m"
+    )
     axes.legend(ncols=2, loc="lower right")
     surface, evaporation, standard = kinds.values()
     return (

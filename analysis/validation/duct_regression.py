@@ -87,7 +87,7 @@ def over_the_fitted_ranges() -> str:
         ])  # fmt: skip
         trapped.append(fit.exponent < 2)
         warned.append(bool(beyond_fit(*link)))
-        central.append(trapped[-1] and 0.2 < min(tx, rx) and max(tx, rx) < 0.8)
+        central.append(trapped[-1] and min(tx, rx) > 0.2 and max(tx, rx) < 0.8)
         flipped_db.append(rows[-1][5] - 2 * 0.32 * ghz)
     errors, is_trapped = np.array(rows).T, np.array(trapped)
     names = {
@@ -96,13 +96,15 @@ def over_the_fitted_ranges() -> str:
         "90 % loss, all terms drawn, dB": "",
     }  # fmt: skip
     cells = [
-        [name, f"{held.mean():+.2f}", f"{held.std():.2f}", paper,
+        [name, f"{error[is_trapped].mean():+.2f}", f"{error[is_trapped].std():.2f}", paper,
          "{:+.1f} to {:+.1f}".format(*np.percentile(error, (5, 95)))]
-        for (name, paper), error, held in zip(names.items(), errors, errors[:, is_trapped], strict=True)
+        for (name, paper), error in zip(names.items(), errors, strict=True)
     ]  # fmt: skip
     header = ["Regression less solver", "Mean", "Deviation", "The paper's (Fig. 6)"]
-    return f"""{CASES} links are spread evenly over the paper's ranges, and its line is fitted to our loss from the
-horizon to 500 km. In {np.sum(~is_trapped)} of them the duct is too low or weak to hold the wave: the exponent is
+    return f"""{CASES} links are spread evenly over the paper's ranges, and its line is \
+fitted to our loss from the
+horizon to 500 km. In {np.sum(~is_trapped)} of them the duct is too low or weak to hold the wave: \
+the exponent is
 over 2, and the regression understates the mean loss by a median of \
 {-np.median(errors[2, ~is_trapped]):.0f} dB. We warn of a duct
 under its cut-off, which catches {np.sum(warned & ~is_trapped)} of these and \
@@ -117,7 +119,8 @@ antennas between 20 and 80 % of the duct's height, the line's level is off by \
 deviation of {errors[2, central].std():.1f} dB. With the two missing coefficients taken as 0, the \
 shadowing is too high and its
 tail far too long. A minus sign on the frequency term of eq. 21 would leave the shift off by only
-{np.mean(flipped_db, where=is_trapped):+.1f} dB, so that may be a misprint; we keep it as printed."""
+{np.mean(flipped_db, where=is_trapped):+.1f} dB, so that may be a misprint; we keep it as \
+printed."""
 
 
 def one_link() -> str:
@@ -129,7 +132,8 @@ def one_link() -> str:
         is_positive = family not in (stats.norm, stats.genextreme)
         fitted = family(*family.fit(fit.shifted_db, **({"floc": 0} if is_positive else {})))
         rows.append([name, f"{stats.entropy(counts, -np.diff(fitted.sf(edges))):.3f}", paper])
-    return f"""For the link of Fig. 5 (10 GHz, 40 m, 20 M-units, antennas at 27 m) our fit gives A = \
+    return f"""For the link of Fig. 5 (10 GHz, 40 m, 20 M-units, antennas at 27 m) our fit \
+gives A = \
 {fit.intercept_db:.1f} dB and an
 exponent of {fit.exponent:.2f}, and the regression {model.intercept_db:.1f} dB and \
 {model.exponent:.2f}. Table I ranks distributions for that link's
@@ -187,7 +191,6 @@ def section() -> str:
     return """## Ducts: the paper's regression
 
 {}
-
 
 {}
 

@@ -1,4 +1,4 @@
-"""The parabolic equation, the evaporation duct's height and trapping layers against outside data."""
+"""The parabolic equation, evaporation ducts and trapping layers against outside data."""
 
 import math
 import warnings
@@ -43,9 +43,8 @@ def reference_cuts() -> str:
             ours_db = solve_duct(profile, FREQUENCY_HZ, 27, *where, **CONDUCTOR).loss_db.ravel()
             error_db = np.abs(ours_db - theirs.loss_db)
             place = f"{theirs.iloc[error_db.argmax(), 0]:g} {'km' if cut == 'range' else 'm'}"
-            rows.append(
-                [case.replace("_", " "), cut, f"{error_db.median():.3f}", f"{error_db.max():.2f}", place]
-            )  # fmt: skip
+            figures = f"{error_db.median():.3f}", f"{error_db.max():.2f}"
+            rows.append([case.replace("_", " "), cut, *figures, place])
     return table(["Air", "Cut against", "Median error, dB", "Worst, dB", "At"], rows)
 
 
@@ -111,8 +110,10 @@ Over waves of 2 m, the lowest mode of the 40 m duct loses {ours_db:.1f} dB in 10
 Miller and Brown's factor at each bounce, loses {ray_db:.1f} dB; a ray is a rough picture of a mode
 that is one lobe high. The tests hold a beam of many modes to 5 % of the rays' loss.
 
-The {len(cases)} Paulus-Jeske cases of NOSC TD 1596 are met within {worst_m:.2f} m. The falls of M below
-differ because the list uses a two-term formula for refractivity, and we use ITU-R P.453's.
+The {len(cases)} Paulus-Jeske cases of NOSC TD 1596 are met within {worst_m:.2f} m.
+
+The falls of M below differ because the list uses a two-term formula for refractivity, and we use
+that of ITU-R P.453.
 
 {sounding_layers()}
 """

@@ -85,7 +85,9 @@ def test_ports_keep_their_phases_and_polarizations():
     horizontal = solve_duct(DUCT, 10e9, 18, 100e3, 27, polarization="H").field.item()
     expected = np.array([*vertical, horizontal])
     found = field[[0, 1, 2], [0, 0, 1]]
-    np.testing.assert_allclose(found / found[0] * abs(found[0]), expected / expected[0] * abs(expected[0]), rtol=0.05)
+    np.testing.assert_allclose(
+        found / found[0] * abs(found[0]), expected / expected[0] * abs(expected[0]), rtol=0.05
+    )
 
 
 def test_a_narrow_beam_acts_alike_at_either_end():
@@ -187,15 +189,17 @@ def test_rain_and_gas(model):
     wet = link(changes | {"rain.cells": [{"east_km": 40, "peak_mm_h": 50, "radius_km": 3}]})
     assert wet.loss_db[0] - clear == pytest.approx(15.41, abs=0.2)
     assert wet.expected[0].rain_loss_db == pytest.approx(15.41, abs=0.2)
-    assert link(changes | {"atmosphere.gas": True}).loss_db[0] - clear == pytest.approx(2.9, abs=0.2)
+    assert link(changes | {"atmosphere.gas": True}).loss_db[0] - clear == pytest.approx(
+        2.9, abs=0.2
+    )
 
 
 def test_the_taps_cover_the_delays():
-    """By ray optics, the rays of this duct are spread over g (200 - 27) / 3 of the range: 29 ns."""
-    beam = {"beamwidth_deg": 1, "tilt_deg": 0.05}
+    """The rays of this duct are spread over g (200 - 27) / 3 of the range: 29 ns."""
+    beam = {"beamwidth_deg": 3, "tilt_deg": 0.05}
     changes = {
         "duct": {"height_m": 200, "strength_m_units": 100}, "radio.frequency_ghz": 3,
-        "radio.bandwidth_mhz": 200, RX + "range_km": 300, RX + "antenna": beam | {"beamwidth_deg": 3},
+        "radio.bandwidth_mhz": 200, RX + "range_km": 300, RX + "antenna": beam,
     }  # fmt: skip
     tick = next(channel_ticks(scenario(changes)))
     assert tick.ray_sets[-1].delay_s.max() == pytest.approx(29e-9, rel=0.05)
@@ -222,7 +226,9 @@ def test_land_screens_the_duct():
 
 def test_a_series_of_soundings(tmp_path):
     for hour, fall in ((0, -4.7), (6, 20)):
-        levels = zip((0, 40, 1000, 6000), 330 - np.array([0, fall, fall - 113.3, fall - 760]), strict=True)
+        levels = zip(
+            (0, 40, 1000, 6000), 330 - np.array([0, fall, fall - 113.3, fall - 760]), strict=True
+        )
         rows = "".join(f"{height_m},{m_units}\n" for height_m, m_units in levels)
         (tmp_path / f"20240816{hour:02}.csv").write_text(f"height_m,modified_refractivity\n{rows}")
     changes = {"atmosphere": {"sounding": str(tmp_path / "*.csv"), "gas": False}}

@@ -76,7 +76,9 @@ def test_two_rays(frequency_hz, permittivity, polarization, wave_height_m):
         distance = 2j * np.pi * frequency_hz / C_MPS * range_m * (sine + root) ** 2
         reflection += 2 * root / (sine + root) / distance * (not wave_height_m)
     direct = ray_field(frequency_hz, range_m, height_m - 20, *beam.values())
-    expected = direct + reflection * ray_field(frequency_hz, range_m, -height_m - 20, *beam.values())
+    expected = direct + reflection * ray_field(
+        frequency_hz, range_m, -height_m - 20, *beam.values()
+    )
 
     sea = Sea(wave_height_m=wave_height_m) if permittivity else None
     found = solve_duct(
@@ -95,11 +97,15 @@ def by_finite_differences(profile_at, frequency_hz, permittivity, tx_m, range_m,
     absorber = 40 / range_m * np.clip(2 * z / z[-1] - 1, 0, 1) ** 4 * 25
     side = -0.25j * step_m / (k * cell_m**2)
     for start_m in np.arange(0, range_m, step_m):
-        middle = -2 * side - step_m / 2 * (1e-6j * k * profile_at(start_m + step_m / 2, z) + absorber)
+        middle = -2 * side - step_m / 2 * (
+            1e-6j * k * profile_at(start_m + step_m / 2, z) + absorber
+        )
         middle[0] += side * (1 - half_alpha) / (1 + half_alpha)
         bands = np.array([np.full(z.size, -side), 1 - middle, np.full(z.size, -side)])
         field = 2 * solve_banded((1, 1), bands, field, check_finite=False) - field
-    loss_db = 20 * np.log10(4 * np.pi / np.abs(field)) + 10 * np.log10(range_m * (k / 2 / np.pi) ** 3)
+    loss_db = 20 * np.log10(4 * np.pi / np.abs(field)) + 10 * np.log10(
+        range_m * (k / 2 / np.pi) ** 3
+    )
     return z, loss_db
 
 
@@ -122,7 +128,10 @@ def sloping_layer(range_m, z):
             10.5e9, 54.6 - 38.0j, 6, 0.06,
         ),
         (
-            {0: RefractivityProfile.surface_duct(40, 10), 60e3: RefractivityProfile.surface_duct(70, 7)},
+            {
+                0: RefractivityProfile.surface_duct(40, 10),
+                60e3: RefractivityProfile.surface_duct(70, 7),
+            },
             sloping_layer,
             4.7e9, 67.9 - 35.2j, 20, 0.15,
         ),

@@ -94,8 +94,11 @@ def test_snell_s_law(profile, height_m, launch_rad):
 
 @pytest.mark.parametrize(
     ("profile", "height_m"),
-    [(RefractivityProfile.evaporation_duct(25), 6), (RefractivityProfile.raised_duct(600, 20, 100), 520)],
-)  # fmt: skip
+    [
+        (RefractivityProfile.evaporation_duct(25), 6),
+        (RefractivityProfile.raised_duct(600, 20, 100), 520),
+    ],
+)
 def test_cycle_averages_match_long_rays(profile, height_m):
     launch_rad = trapping_angle_rad(profile, height_m) * np.array([0.1, 0.5, 0.9])
     traced_s = trace_rays(profile, height_m, launch_rad, 9e6).delay_s[:, 0]

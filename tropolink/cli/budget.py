@@ -125,6 +125,8 @@ def _by_percent(rows: list[_Row]) -> Iterator[str]:
 
 
 def _range_note(lines: _Row, frequency_ghz: float) -> list[str]:
+    if lines["mechanism"] == "duct":
+        return ["  The duct of time 0 is held all year; remove [duct] to see scatter's figures."]
     if lines["scatter_angle_mrad"] <= 0:
         return ["  P.617 does not apply in line of sight."]
     if not 100 <= round(lines["range_km"]) <= 1000 or frequency_ghz > 5:

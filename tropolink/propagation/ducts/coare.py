@@ -1,4 +1,4 @@
-"""The evaporation duct from the flux relations of NOAA's COARE 3.6, without skin effect or waves."""
+"""The evaporation duct from the fluxes of NOAA's COARE 3.6, without skin effect or waves."""
 
 import math
 

@@ -60,7 +60,9 @@ class Grid:
 
     def sines(self, stage: Stage) -> Floats:
         """Of the angles of the sine transform's waves."""
-        return np.arange(1, stage.size + 1) * (self.wavelength_m / (2 * self.top_m))
+        return np.arange(1, stage.size + 1, dtype=np.float64) * (
+            self.wavelength_m / (2 * self.top_m)
+        )
 
     def absorption_per_m(self, stage: Stage) -> Floats:
         """In nepers, at `heights_m`. A Gaussian has no edge to reflect from."""

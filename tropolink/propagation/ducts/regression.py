@@ -102,8 +102,9 @@ def beyond_fit(
         for name, value, least, most, unit in ranges
         if not least * (1 - 1e-9) <= value <= most * (1 + 1e-9)
     }
-    # The phase that the steepest trapped ray gathers across the duct. A mode needs half a turn.
+    # The steepest trapped ray's turns of phase across the duct. The first mode needs about half
+    # a turn, and leaks fast until it has half as much again.
     across_m = 2 / 3 * height_m * math.sqrt(2e-6 * strength_m_units)
-    if across_m * frequency_hz / SPEED_OF_LIGHT_MPS < 0.5:
+    if across_m * frequency_hz / SPEED_OF_LIGHT_MPS < 0.75:
         faults["cut-off"] = "the duct is too low or weak to hold this frequency, so loss is greater"
     return faults
