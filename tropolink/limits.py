@@ -22,7 +22,6 @@ MAX_RECEIVERS = 1_000
 MAX_TICKS = 100_000_000
 MAX_TAPS = 1_024
 MAX_BLOCK_BYTES = 1 * GIB  # the taps of one receiver in one tick
-MAX_TRACE_BYTES = 1024 * GIB
 
 # Studies
 MAX_SWEEP_POINTS = 100_000

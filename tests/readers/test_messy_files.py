@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analysis.fuzz_readers import SAMPLES, read
+from analysis.fuzz_readers import SAMPLES, outcome, read
 from tropolink.errors import InputError, TropolinkWarning
 from tropolink.readers.numbers import parse_number
 from tropolink.readers.options import DEFAULT_OPTIONS, FileOptions
@@ -148,3 +148,23 @@ def test_decimal_commas_between_commas_are_refused(write):
 def test_grouped_numbers_read_back(hundredths, marks):
     cell = f"{hundredths / 100:,.2f}".translate(str.maketrans(",.", marks))
     assert parse_number(cell, marks[1]) == hundredths / 100
+
+
+def test_an_accent_stored_apart_from_its_letter(write):
+    path = write("name,efficiency,threshold_db\nre\u0301seau,1,3\n", "modes.csv")
+    assert read(path, DEFAULT_OPTIONS)[0].name == "r\u00e9seau"
+
+
+@pytest.mark.parametrize(
+    ("text", "cure"), [("seed\xa0= 1\n", "plain space"), ("```toml\nseed = 1\n```", "backticks")]
+)
+def test_a_scenario_pasted_from_a_web_page_is_told_the_cure(write, text, cure):
+    with pytest.raises(InputError, match=f"line 1.*{cure}"):
+        read(write(text, "scenario.toml"), DEFAULT_OPTIONS)
+
+
+@pytest.mark.parametrize(("index", "name"), list(enumerate(["sounding", "profile", "pattern"])))
+def test_the_manuals_examples_read(write, index, name):
+    manual = (SAMPLES.parents[2] / "docs" / "input-files.md").read_text("utf-8")
+    example = re.findall(r"```csv\n(.*?)```", manual, re.DOTALL)[index]
+    assert outcome(write(example, f"{name}.csv"), DEFAULT_OPTIONS) == "read"

@@ -143,6 +143,29 @@ def test_without_pressures_the_user_settles_metres_or_feet(write):
     assert read_one(path, height_unit="ft").height_m == approx([0, 304.8])
 
 
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        (AIR | {"pressure_hPa": PRESSURE_HPA * 0.75}, "at 30 m it has the pressure of about 2"),
+        (AIR | {"temperature_C": DEW_POINT_C, "dew_point_C": TEMPERATURE_C}, "past saturation"),
+        ({"height_m": [0, 900], "temp": [50, 41], "rh": 70}, "'temp' names no unit"),
+        (DRY_AIR | {"rh": ["", "", "", 40, 40, 20]}, "no humidity in its lowest 1492 m"),
+        (DRY_AIR | {"rh": [70, 70, "", "", "", ""]}, "no humidity above its lowest 87 m"),
+    ],
+)
+def test_air_that_cannot_be_right_is_refused(write, columns, message):
+    with pytest.raises(InputError, match=message):
+        read_one(write(csv(columns)))
+
+
+@pytest.mark.parametrize("code", ["", "NaN", "M", -99, -99.9, 99.9, -999, -9999, 999.9, 32767])
+def test_a_missing_value_is_interpolated(write, code):
+    path = write(
+        csv({"height_m": [0, 500, 1000], "p": [1013, 955, 899], "t": [15, code, 9], "e": 5})
+    )
+    assert read_one(path).temperature_k == approx([288.15, 285.15, 282.15])
+
+
 def test_a_wind_without_a_unit_is_left_out_aloud(write):
     with pytest.warns(TropolinkWarning, match="knots or m/s"):
         assert read_one(write(csv(AIR | {"wspd": 10, "wdir": 90}))).wind_east_mps is None

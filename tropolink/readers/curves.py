@@ -23,7 +23,7 @@ def curve_rows(table: Table, x: Floats, y: Floats, x_name: str, y_name: str) -> 
         raise InputError(f"{table.path} has no {y_name} at two {x_name}s; give two rows or more")
     if not complete.all():
         warn(
-            f"{table.path}: {np.sum(~complete)} rows with no {x_name} or no {y_name} are left out, "
-            f"the first on line {table.lines[complete.argmin()]}"
+            f"{table.path}: rows with no {x_name} or no {y_name} are left out: "
+            f"{np.sum(~complete)} in all, the first on line {table.lines[complete.argmin()]}"
         )
     return rows

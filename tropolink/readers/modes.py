@@ -118,7 +118,7 @@ def _cell(table: Table, column: Column, row: int) -> str:
 
 def _name(table: Table, row: int) -> str:
     name, modulation, rate = (_cell(table, key, row) for key in (_NAME, _MODULATION, _CODE_RATE))
-    if modulation and (not name or (rate and name.isdigit())):
+    if modulation and (not name or (rate and name.removesuffix(".0").isdigit())):
         name = f"{modulation} {rate}".strip()
     if not name:
         raise table.error(row, 'the mode has no name; give it one in a column "name"')

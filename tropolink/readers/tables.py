@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -174,6 +175,7 @@ def parse_table(
     text: str, path: str | Path, columns: Sequence[Column], options: FileOptions = DEFAULT_OPTIONS
 ) -> Table:
     """As `read_table`, for text that is already read. `path` is for messages."""
+    text = unicodedata.normalize("NFC", text)  # macOS may store an accent apart from its letter
     header = find_header(text, path, columns, options)
     preamble = "\n".join(line for _, line in islice(numbered_lines(text), header.line - 1))
     table = Table(path, options, header.found, [], header.delimiter, preamble)

@@ -122,6 +122,8 @@ def _syntax_hint(text: str, error: ValueError) -> str:
     place = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1].partition("#")[0] if place else ""
     for slip, cure in (
+        ("[\xa0\u200b\u202f]", "retype the spaces in that line: one is not a plain space"),
+        ("^```", "remove the lines of backticks"),
         (r"=\s*-?\d+,\d+\s*$", "write numbers with a decimal point"),
         (r'"[^"]*\\', "write paths with / or put them in 'single quotes'"),
         ("[\u201c\u201d\u2018\u2019]", 'use straight quotes, as in "text"'),

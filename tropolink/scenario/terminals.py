@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, TypeAdapter, ValidationInfo, model_validator
 
+from tropolink.limits import MAX_PORTS
 from tropolink.scenario.section import FilePattern, InputFiles, Name, Section
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]
@@ -237,7 +238,7 @@ class Terminal(Traveller):
     antenna: Antenna = Field(default_factory=lambda: Antenna.model_validate({}))
     """Default: a 3 m dish."""
     ports: list[Port] = Field(
-        default_factory=lambda: [Port.model_validate({})], min_length=1, max_length=64
+        default_factory=lambda: [Port.model_validate({})], min_length=1, max_length=MAX_PORTS
     )
     """Default: one port."""
 

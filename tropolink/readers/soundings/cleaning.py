@@ -14,6 +14,7 @@ from tropolink.propagation.refractivity import (
 )
 from tropolink.readers.columns import Column
 from tropolink.readers.soundings import ascent as quantity
+from tropolink.readers.soundings import checks
 from tropolink.readers.soundings.ascent import Ascent, Sounding, UnusableAscent
 from tropolink.readers.soundings.hydrostatic import (
     VAPOUR_MASS_RATIO,
@@ -27,7 +28,7 @@ from tropolink.readers.soundings.hydrostatic import (
 Levels = defaultdict[Column, Floats]
 """Every quantity at every level; all NaN for one that the ascent lacks."""
 
-_SHALLOWEST_HUMIDITY_M = 500.0
+_MISSING_CELSIUS = (-99.0, -99.9, -99.99)  # real only where one level does not matter
 
 
 def clean(ascent: Ascent) -> tuple[Sounding, list[str]]:
@@ -44,6 +45,7 @@ def clean(ascent: Ascent) -> tuple[Sounding, list[str]]:
     temperature_k = _temperatures(height_m, levels, assumed)
     pressure_hpa = _pressures(height_m, temperature_k, levels, assumed)
     vapour_hpa = _vapour_hpa(levels, pressure_hpa, temperature_k)
+    checks.air_holds_its_vapour(vapour_hpa, pressure_hpa, levels[quantity.TEMPERATURE])
     given_n = _given_refractivity(height_m, levels)
     if _count(vapour_hpa) < 2 <= _count(given_n):
         dry_n = refractivity(pressure_hpa, temperature_k, 0.0)
@@ -55,7 +57,7 @@ def clean(ascent: Ascent) -> tuple[Sounding, list[str]]:
         n_units = refractivity(pressure_hpa, temperature_k, vapour_hpa)
 
     keep = ~np.isnan(n_units + vapour_hpa)
-    _check_depth(height_m, keep, levels)
+    checks.humidity_is_deep_enough(height_m, keep, levels[quantity.TEMPERATURE])
     sounding = Sounding(
         ascent.label,
         ascent.time,
@@ -91,6 +93,9 @@ def _possible_levels(ascent: Ascent) -> Levels:
         column: np.where((values >= column.low) & (values <= column.high), values, np.nan)
         for column, values in ascent.levels.items()
     }
+    for column in possible.keys() & {quantity.TEMPERATURE, quantity.DEW_POINT}:
+        is_code = np.isin((possible[column] - 273.15).round(2), _MISSING_CELSIUS)
+        possible[column][is_code] = np.nan
     return _levels(possible, len(next(iter(possible.values()))))
 
 
@@ -102,14 +107,7 @@ def _heights(levels: Levels, assumed: list[str]) -> Floats:
     rise = rise_m(pressure_hpa, temperature_k, _vapour_hpa(levels, pressure_hpa, temperature_k))
     if _count(rise) and not _count(height_m):
         return rise + _ground_m(levels, assumed)
-    both = ~np.isnan(rise + height_m)
-    if both.any() and np.ptp(rise[both]) > 300:
-        ratio = np.ptp(height_m[both]) / np.ptp(rise[both])
-        if not 0.7 < ratio < 1.4:
-            raise UnusableAscent(
-                f"its heights span {ratio:.3g} times what its pressures imply; check whether "
-                "they are in metres or feet, in the header or files.height_unit"
-            )
+    checks.heights_fit_pressures(height_m, rise, pressure_hpa)
     return anchored(rise, height_m)
 
 
@@ -150,7 +148,7 @@ def _temperatures(height_m: Floats, levels: Levels, assumed: list[str]) -> Float
     if _count(_first_known(levels[quantity.RELATIVE_HUMIDITY], levels[quantity.DEPRESSION])) or (
         _count(measured_k) and _count(levels[quantity.DEW_POINT]) == 1
     ):
-        raise UnusableAscent(_ends_early("temperature or dew point", measured_k))
+        raise checks.ends_early("temperature or dew point", _count(measured_k))
     standard_k = reference_atmosphere(height_m, 0.0).temperature_k
     if _count(measured_k):
         assumed.append("temperature is given at one level; the standard lapse rate is taken")
@@ -197,22 +195,6 @@ def _given_refractivity(height_m: Floats, levels: Levels) -> Floats:
     from_modified = levels[quantity.MODIFIED_REFRACTIVITY] - CURVATURE_M_UNITS_M * height_m
     n_units = _first_known(levels[quantity.REFRACTIVITY], from_modified)
     return np.where((n_units >= 0) & (n_units <= quantity.REFRACTIVITY.high), n_units, np.nan)
-
-
-def _ends_early(name: str, values: Floats) -> str:
-    return f"it has no {name} above the first row" if _count(values) else f"it has no {name}"
-
-
-def _check_depth(height_m: Floats, keep: Bools, levels: Levels) -> None:
-    """Refuse an ascent whose humidity sensor failed for the part that matters."""
-    if keep.sum() < 2:
-        raise UnusableAscent(_ends_early("dew point or other humidity", height_m[keep]))
-    measured_m = height_m[keep | ~np.isnan(levels[quantity.TEMPERATURE])]
-    first_m, last_m = height_m[keep][[0, -1]] - measured_m[0]
-    if first_m > 2 * _SHALLOWEST_HUMIDITY_M:
-        raise UnusableAscent(f"it has no humidity in its lowest {first_m:.0f} m")
-    if last_m < _SHALLOWEST_HUMIDITY_M and np.ptp(measured_m) > 2 * _SHALLOWEST_HUMIDITY_M:
-        raise UnusableAscent(f"it has no humidity above its lowest {last_m:.0f} m")
 
 
 def _wind(height_m: Floats, keep: Bools, levels: Levels) -> tuple[Floats | None, Floats | None]:

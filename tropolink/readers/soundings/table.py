@@ -72,9 +72,8 @@ def table_ascents(text: str, path: Path, options: FileOptions) -> Iterator[Ascen
 
 def _real_numbers(table: Table, column: Column) -> Floats:
     numbers = table.written_numbers(column)
-    return np.where(
-        missing_codes(numbers, np.abs(numbers) < 999) | np.isinf(numbers), np.nan, numbers
-    )
+    is_code = missing_codes(numbers, possible=np.zeros(len(numbers), bool))
+    return np.where(is_code | np.isinf(numbers), np.nan, numbers)
 
 
 def _unit_shown(table: Table, column: Column) -> str | None:
@@ -89,7 +88,8 @@ def _unit_shown(table: Table, column: Column) -> str | None:
         case quantity.PRESSURE:
             return "Pa" if largest > 2000 else "hPa" if largest > 110 else "kPa"
         case quantity.TEMPERATURE | quantity.DEW_POINT:
-            return "K" if np.nanmedian(numbers) > 120 else "C"
+            # Between 45 and 120 they could be Fahrenheit.
+            return "K" if np.nanmedian(numbers) > 120 else "C" if largest < 45 else None
         case quantity.RELATIVE_HUMIDITY:
             return "%" if largest > 1.2 else "fraction"
         case quantity.MIXING_RATIO | quantity.SPECIFIC_HUMIDITY:
