@@ -31,6 +31,7 @@ from tropolink.readers.profiles import read_profile
 from tropolink.readers.soundings import read_soundings
 from tropolink.readers.tracks import read_track
 from tropolink.scenario.loading import load_scenario
+from tropolink.studies.study import load_study
 
 SAMPLES = Path(__file__).parents[1] / "tests" / "readers" / "samples"
 READERS: dict[str, Callable[[Path, FileOptions], Any]] = {
@@ -42,6 +43,7 @@ READERS: dict[str, Callable[[Path, FileOptions], Any]] = {
     "cn2": read_cn2_profile,
     "modes": read_modes,
     "scenario": lambda path, _: load_scenario(path),
+    "study": lambda path, _: load_study(path),
 }
 OPTIONS = (
     FileOptions(),
@@ -62,6 +64,10 @@ _ODD_WORDS = [
         t time_s time_hhmmss time_hhmm height height_ft range p rh n m q dpd u v name mmsi
         angle_rad gain lat_rad n/s bits_per_symbol modulation""".split(),  # noqa: SIM905
         *("", " ", "\n", "\r", "\t", ",", ";", "\0", "\ufeff", "9" * 5000, "1 " * 3000, "(" * 3000),
+        *(
+            f'"{name}"'
+            for name in ("~no-such-user/a", r"\u0000", "a" * 5000, "/", ".", "[", "a/**")
+        ),
     )
 ]
 
