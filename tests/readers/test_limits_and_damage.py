@@ -1,4 +1,5 @@
 import gzip
+import io
 import itertools
 import os
 import subprocess
@@ -12,7 +13,9 @@ from tropolink import limits
 from tropolink.errors import InputError
 from tropolink.readers.profiles import read_profile
 from tropolink.readers.soundings import read_soundings
+from tropolink.readers.terrain import read_tiles
 from tropolink.readers.tracks import read_track
+from tropolink.scenario.loading import load_scenario
 
 # The cap leaves less room than a file at the size limit would take.
 UNDER_A_CAP = """
@@ -162,3 +165,25 @@ def test_a_short_round_of_fuzzing(write):
         for number, (name, content) in enumerate(itertools.islice(damaged_files(seed=0), 1500))
     ]
     assert min(outcomes.count("read"), outcomes.count("refused")) > 300
+
+
+@pytest.mark.parametrize("name", ["9" * 5000, "~no-such-user/a.csv", r"a\u0000/*", r"~\u0000", "/"])
+def test_odd_file_names_in_a_scenario_are_refused(write, name):
+    text = f'terrain = "{name}"\n' + (SAMPLES / "scenario.toml").read_text("utf-8")
+    with pytest.raises(InputError, match="terrain"):
+        load_scenario(write(text, "scenario.toml"))
+
+
+def test_a_zipped_tile_with_a_damaged_name(write):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        archive.writestr("é/N38W029.hgt", bytes(8))
+    with pytest.raises(InputError, match="cannot be read"):
+        read_tiles(write(packed.getvalue().replace("é".encode(), b"\xff\xff"), "tile.zip"))
+
+
+def test_a_dted_tile_with_no_spacing(data, write):
+    pytest.importorskip("rasterio")
+    content = next(data.glob("*/*.dt1")).read_bytes()
+    with pytest.raises(InputError, match="cannot be read as DTED"):
+        read_tiles(write(content[:20] + b"0000" + content[24:], "tile.dt1"))

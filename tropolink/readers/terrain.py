@@ -22,6 +22,7 @@ _RASTER_SUFFIXES = (".tif", ".tiff", ".dt0", ".dt1", ".dt2")
 _SIDECAR_SUFFIXES = (".xml", ".tfw", ".prj", ".ovr", ".aux", ".num", ".md")
 _HGT_CORNER = re.compile(r"([NS])(\d\d)_?([EW])(\d\d\d)", re.IGNORECASE)
 _HGT_VOID = -32768
+_DAMAGED = (OSError, EOFError, RuntimeError, UnicodeError, zipfile.BadZipFile, zlib.error)
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,7 +70,7 @@ def read_tiles(path: Path) -> list[Tile]:
 def _readable(path: Path) -> Iterator[None]:
     try:
         yield
-    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    except _DAMAGED as error:
         raise InputError(f"{path} cannot be read ({error}); fetch the tile again") from None
 
 

@@ -56,7 +56,9 @@ def _opened(path: Path) -> Iterator[Any]:
             source = rasterio.open(path, driver=driver)
         with source:
             yield source
-    except (rasterio.errors.RasterioError, rasterio.errors.CRSError) as error:
+    except InputError:
+        raise
+    except Exception as error:  # GDAL's own errors have no public base class
         raise InputError(
             f"{path} cannot be read as {driver} ({error}); export or fetch it again"
         ) from None

@@ -9,6 +9,7 @@ from typing import Any
 
 from tropolink.errors import InputError
 from tropolink.limits import MAX_NESTING, MAX_SCENARIO_BYTES
+from tropolink.readers.files import home_expanded
 from tropolink.readers.text import quoted, read_text
 from tropolink.scenario.complaints import table_keys
 from tropolink.scenario.model import Scenario
@@ -24,7 +25,7 @@ def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) 
     `overrides` maps dotted keys to values. In a list, an entry goes by its index or its name, as in
     "receivers.0.range_km" or "receivers.ship.range_km"; "receivers.range_km" sets them all.
     """
-    path = Path(path).expanduser()
+    path = home_expanded(path)
     settings = read_toml(path)
     try:
         settings = overridden(settings, overrides or {})

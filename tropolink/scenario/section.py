@@ -12,7 +12,7 @@ from pydantic import (
     field_validator,
 )
 
-from tropolink.readers.files import matching_files
+from tropolink.readers.files import home_expanded, matching_files
 
 
 class Section(BaseModel):
@@ -34,7 +34,7 @@ class Section(BaseModel):
 
 def _absolute_and_present(pattern: str, info: ValidationInfo) -> str:
     folder = Path((info.context or {}).get("folder", "."))
-    absolute = str((folder / Path(pattern).expanduser()).absolute())
+    absolute = str((folder / home_expanded(pattern)).absolute())
     matching_files(absolute)
     return absolute
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from tropolink.errors import InputError
 from tropolink.limits import MAX_SWEEP_POINTS, MAX_SWEEP_RUNS
+from tropolink.readers.files import home_expanded
 from tropolink.readers.text import quoted
 from tropolink.scenario.loading import read_toml
 from tropolink.scenario.model import Scenario
@@ -77,7 +78,7 @@ def load_study(path: Path) -> Study:
             cure = f"did you mean {near[0]}?" if near else "scenario keys go under [vary] or [set]"
             raise InputError(f"{quoted(unknown[0])} is an unknown key; {cure}")
         if isinstance(tables.setdefault("scenario", None), str):
-            tables["scenario"] = path.parent / Path(tables["scenario"]).expanduser()
+            tables["scenario"] = path.parent / home_expanded(tables["scenario"])
         return Study(**tables)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
