@@ -76,8 +76,8 @@ _MODULES["LinkEnv"] = "simulation.environment"
 
 
 def __getattr__(name: str) -> Any:
-    if name == "report":
-        return import_module("tropolink.report")
+    if name in ("ducts", "report"):
+        return import_module(f"tropolink.{name}")
     if name not in _MODULES:
         raise AttributeError(f"module 'tropolink' has no attribute {name!r}")
     return getattr(import_module(f"tropolink.{_MODULES[name]}"), name)

@@ -1,11 +1,14 @@
 """The drawn taps against the theory of a complex Gaussian process (Rice 1944)."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import tropolink
 from analysis.check_link import CROSS_WIND, GAINS_DBI, check_link, correlation, response
+from tropolink.simulation.streaming import channel_ticks
 
 WINDY = CROSS_WIND | {"atmosphere.turbulence_mps": 1, "output.tap_count": 8}
 NARROW = {"radio.bandwidth_mhz": 1}
@@ -108,3 +111,15 @@ def test_a_trace_that_cannot_hold_the_channel_warns():
         tropolink.stream(check_link(150, TRAVELLING | {"output.tap_rate_hz": 100}))
     with pytest.warns(tropolink.TropolinkWarning, match="tap_count"):
         tropolink.stream(check_link(250, {"output.tap_count": 4}))
+
+
+def test_the_modems_view_has_no_jump_when_another_mechanism_takes_over():
+    # The cell's echo outgrows the scatter, and has another Doppler shift.
+    cell = {"east_km": 75, "peak_mm_h": 40, "radius_km": 3, "start_s": 2, "lifetime_s": 30}
+    changes = WINDY | NARROW | {"rain.cells": [cell], "duration_s": 15}
+    ticks = list(channel_ticks(check_link(150, changes)))
+    assert {tick.expectations.mechanism for tick in ticks} == {"scatter", "rain-scatter"}
+    for before, after in pairwise(ticks):
+        seam_s, centre = np.array([after.start_s]), np.zeros(1)
+        step = np.abs(after.response(seam_s, centre) - before.response(seam_s, centre))
+        assert step.item() < 0.01 * np.sqrt(after.expectations.power)

@@ -48,15 +48,16 @@ class DrawnTick:
     paths: tuple[int, int, int]
     """The counts of carriers, receive ports and transmit ports."""
     parts: list[_Part]
-    """The strongest first."""
+    tracked: Rotation
+    """The phase that a receiver follows: it turns with the strongest part, and never jumps."""
 
     def taps(self, times_s: Floats) -> Complexes64:
         """Axes (time, carrier, rx, tx, tap)."""
         return self._read(self.parts, times_s)
 
     def response(self, times_s: Floats, offsets_hz: Floats) -> Complexes64:
-        """Axes (time, carrier, rx, tx, frequency), less the strongest part's Doppler shift."""
-        tracked = self.parts[0].rotation
+        """Axes (time, carrier, rx, tx, frequency), less the tracked phase."""
+        tracked = self.tracked
         parts = [
             _Part(
                 to_frequencies(nodes, self.delay_s, offsets_hz),
@@ -152,6 +153,7 @@ class Fading:
         self._grid, self._carriers_hz = grid, carriers_hz
         self._seed, self._receiver = seed, receiver
         self._processes: dict[str, _Process] = {}
+        self._tracked_turns = 0.0
 
     def draw(
         self, start_s: float, end_s: float, before: dict[str, Rays], after: dict[str, Rays]
@@ -177,9 +179,11 @@ class Fading:
                 del self._processes[key]
         if len(parts) > 1:
             parts.sort(key=lambda part: -np.square(part.nodes, dtype=np.float64).mean())
+        tracked = parts[0].rotation._replace(turns=self._tracked_turns)
+        self._tracked_turns = (tracked.turns + tracked.rate + tracked.chirp) % 1
         rx_ports, tx_ports, _ = next(iter(after.values())).amplitude.shape
         paths = (self._carriers_hz.size, rx_ports, tx_ports)
-        return DrawnTick(start_s, end_s, self._grid.delay_s, paths, parts)
+        return DrawnTick(start_s, end_s, self._grid.delay_s, paths, parts, tracked)
 
     def _begin(self, key: str, rays: Rays, time_s: float) -> _Process:
         turns = np.zeros(rays.delay_s.size)
