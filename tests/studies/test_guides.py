@@ -10,6 +10,7 @@ import pytest
 
 import tropolink
 from tropolink.cli import main
+from tropolink.scenario.examples import write_example
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -22,7 +23,7 @@ def follow(tmp_path, monkeypatch, in_this_process):
     monkeypatch.setattr("tropolink.report.run_page.run_page", lambda result: "")
     monkeypatch.setattr("tropolink.report.sweep_page.sweep_page", lambda *tables: "")
 
-    def run(page):
+    def run(page, commands=True):
         names = {}
         for kind, code in re.findall(
             r"^```(\w+)\n(.*?)^```", (DOCS / page).read_text(), re.S | re.M
@@ -33,7 +34,7 @@ def follow(tmp_path, monkeypatch, in_this_process):
                 Path(file[1]).write_text(code)
             elif kind == "python":
                 exec(compile(code, page, "exec"), names)
-            elif kind == "sh":
+            elif kind == "sh" and commands:
                 for line in code.splitlines():
                     monkeypatch.setattr(sys, "argv", shlex.split(line))
                     with pytest.raises(SystemExit) as stop:
@@ -75,3 +76,10 @@ def test_other_simulator(follow):
     assert np.loadtxt("link.trace").size > 1000
     assert Path("channel.mat").exists()
     assert Path("channel.fad").exists()
+
+
+def test_the_readme_and_the_page_on_python(follow, capsys):
+    assert follow("../README.md", commands=False)["result"].summary["complete"]
+    write_example("papers")
+    assert follow("python.md")["simulation"].result.summary["complete"]
+    assert "done after" in capsys.readouterr().out
