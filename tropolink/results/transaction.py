@@ -2,7 +2,6 @@
 
 import io
 import os
-import threading
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
