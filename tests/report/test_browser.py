@@ -7,6 +7,8 @@ import subprocess
 
 import pytest
 
+import tropolink
+
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
@@ -101,6 +103,16 @@ def test_the_page_renders_alone_and_names_stay_text(tab, stormy, drawn):
     assert content["title"] == stormy.summary["name"]
     for name in ("<script>", *stormy.summary["receivers"]["<script>"]["links"]):
         assert name in content["text"]
+
+
+def test_the_page_of_a_sweep(tab, stormy, tmp_path):
+    vary = {"receivers.range_km": [100, 200]}
+    study = tropolink.Study(stormy.scenario, seeds=2, vary=vary, set={"duration_s": 1})
+    tropolink.sweep(study, tmp_path, processes=1)
+    content, fetched, complaints = tab.open(tmp_path / "report.html")
+    assert (fetched, complaints, content["scripts"]) == ([], [], 0)
+    assert [width > 0 for width in content["widths"]] == [True]
+    assert "<script>\t" in content["text"]
 
 
 def test_the_watch_would_see_a_request_and_an_error(tab, tmp_path):

@@ -152,7 +152,9 @@ def test_dask_workers_that_share_no_files_and_of_which_one_is_killed(
     )  # fmt: skip
     assert busy == [True, True]
     assert (folder / "dask/runs.csv").read_bytes() == expected
+    # The worker that lives removes its process and its copy of the files.
     wait_until(lambda: not workers[1].children())
+    wait_until(lambda: len(list(folder.parent.glob("cluster/tropolink-*"))) == 1)
 
 
 def test_a_scheduler_that_does_not_answer(folder, monkeypatch):

@@ -17,7 +17,8 @@ def report(
     """Write the report of a run or a sweep."""
     from tropolink.studies.sweep_result import SUMMARY, load_sweep
 
-    if (folder.expanduser() / SUMMARY).exists():
+    folder = folder.expanduser()
+    if (folder / SUMMARY).exists() and not (folder / "summary.json").exists():
         written = load_sweep(folder).write_report(out)
     else:
         from tropolink.cli.progress import compile_notice

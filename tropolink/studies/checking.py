@@ -73,6 +73,7 @@ def _check_study(study: Study | str | Path, policies: Policies) -> Estimate:
         simulated_s, compute_s = simulated_s + estimate.simulated_s, compute_s + estimate.compute_s
         rows += len(scenario.receivers) * len(scenario.links)
     runs = len(valid) * len(grid.seeds)
+    compute_s += len(picks) * _set_up_cost_s(valid[0].scenario())
     size = rows / len(picks) * (runs * _BYTES_PER_SWEEP_ROW + len(valid) * _BYTES_PER_MEANS_ROW)
     return Estimate(
         runs, runs * simulated_s / len(picks), runs * compute_s / len(picks), round(size)
@@ -98,6 +99,16 @@ def _check_scenario(scenario: Scenario, policies: Policies) -> Estimate:
     require_memory(scenario, duration_s, tap_values, holds_result=False)
     compute_s = region.tick_count * _tick_cost_s(region, channels, links)
     return Estimate(1, duration_s, compute_s, result_bytes(scenario, duration_s, tap_values))
+
+
+@safely_interrupted()
+def _set_up_cost_s(scenario: Scenario) -> float:
+    """It tells in a sweep of short runs. The compiled code is loaded by now."""
+    started_s = time.process_time()
+    region = Region(scenario)
+    for receiver in scenario.receivers:
+        ReceiverChannel(region, receiver).scene(0.0)
+    return time.process_time() - started_s
 
 
 def _tick_cost_s(region: Region, channels: list[ReceiverChannel], links: list[Links]) -> float:

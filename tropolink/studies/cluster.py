@@ -1,5 +1,6 @@
 """Runs on the workers of a Dask scheduler, which need share no disk with the driver."""
 
+import logging
 import queue
 import tempfile
 import threading
@@ -94,8 +95,14 @@ def connected(scheduler: Any) -> Iterator[Any]:
             f"no Dask scheduler answers at {scheduler!r} ({error}); start one with "
             "`dask scheduler`, and give its address, such as tcp://127.0.0.1:8786"
         ) from None
-    with client:
+    try:
         yield client
+    finally:
+        # Closing a client whose scheduler is gone logs a traceback, which tells nothing new.
+        logger = logging.getLogger("distributed.client")
+        was_disabled, logger.disabled = logger.disabled, True
+        client.close()
+        logger.disabled = was_disabled
 
 
 def run_on_cluster(
