@@ -9,6 +9,7 @@ from tropolink.cli import run as shared
 from tropolink.cli.messages import printable
 from tropolink.errors import InputError, warn
 from tropolink.limits import size_text
+from tropolink.readers.files import home_expanded
 
 
 def check(
@@ -20,7 +21,7 @@ def check(
     from tropolink.scenario.loading import read_toml
     from tropolink.studies.study import is_study
 
-    of_study = is_study(read_toml(file.expanduser()))
+    of_study = is_study(read_toml(home_expanded(file)))
     if of_study and overrides:
         raise InputError(f"{file} is a study; put what --set gives under its [set]")
     subject = file if of_study else shared.load(file, overrides)

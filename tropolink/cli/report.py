@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from tropolink.cli.messages import printable
+from tropolink.readers.files import home_expanded
 
 
 def report(
@@ -17,7 +18,7 @@ def report(
     """Write the report of a run or a sweep."""
     from tropolink.studies.sweep_result import SUMMARY, load_sweep
 
-    folder = folder.expanduser()
+    folder = home_expanded(folder)
     if (folder / SUMMARY).exists() and not (folder / "summary.json").exists():
         written = load_sweep(folder).write_report(out)
     else:

@@ -9,6 +9,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from tropolink.errors import InputError
+from tropolink.readers.files import home_expanded
 from tropolink.report.style import house_style
 from tropolink.results.markup import Content, Html, joined, tag
 from tropolink.results.transaction import replacing
@@ -78,7 +79,7 @@ def save_page(make: Callable[[], Html], path: str | Path | None, folder: Path | 
     """Write to `path`, or else into `folder`. Only an earlier report is ever replaced."""
     if path is None and folder is None:
         raise InputError("this result is in memory; give the path of the report to write")
-    target = Path(path).expanduser() if path is not None else Path(folder or "", "report.html")
+    target = home_expanded(path) if path is not None else Path(folder or "", "report.html")
     if target.exists() and not _is_report(target):
         raise InputError(f"{target} exists and is not a report; choose another name, or remove it")
     if not target.absolute().parent.is_dir():

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from tropolink.errors import InputError, warn
 from tropolink.interrupts import safely_interrupted
 from tropolink.modem.policy import Policies, load_policies
+from tropolink.readers.files import home_expanded
 from tropolink.results.recorder import Recorder
 from tropolink.results.room import require_memory, result_bytes
 from tropolink.scenario.loading import load_scenario, read_toml
@@ -43,7 +44,7 @@ def check(
     """Read every input of a scenario, a study or the file of either, or raise `InputError`."""
     if isinstance(policies, str | Path):
         policies = load_policies(policies)
-    if isinstance(subject, str | Path) and not is_study(read_toml(Path(subject).expanduser())):
+    if isinstance(subject, str | Path) and not is_study(read_toml(home_expanded(subject))):
         subject = load_scenario(subject)
     if isinstance(subject, Scenario):
         return _check_scenario(subject, policies or {})

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tropolink.errors import InputError
+from tropolink.readers.files import home_expanded
 from tropolink.results.snapshot import file_keys, settings_of
 from tropolink.scenario.loading import overridden, read_toml
 from tropolink.scenario.model import Scenario
@@ -45,7 +46,7 @@ class Grid:
             self._source, self._folder = "the scenario", Path.cwd()
             given = study.scenario.model_dump(mode="json", exclude_unset=True, by_alias=True)
         else:
-            path = Path(study.scenario).expanduser()
+            path = home_expanded(study.scenario)
             self._source, self._folder = str(path), path.absolute().parent
             given = read_toml(path)
         self._settings = overridden(given, study.set)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tropolink.errors import InputError
+from tropolink.readers.files import home_expanded
 from tropolink.results.logs import unguard
 
 if TYPE_CHECKING:
@@ -105,7 +106,7 @@ def _column(cells: "pd.Series", kind: str | None) -> Any:
 
 def load_sweep(folder: str | Path) -> SweepResult:
     """Open the folder of a sweep."""
-    return SweepResult(Path(folder).expanduser().absolute())
+    return SweepResult(home_expanded(folder).absolute())
 
 
 def _read_summary(path: Path) -> dict[str, Any]:

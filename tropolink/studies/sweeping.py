@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from tropolink.errors import InputError, warn
 from tropolink.interrupts import uninterrupted
 from tropolink.modem.policy import Policies, load_policies
+from tropolink.readers.files import home_expanded
 from tropolink.results.snapshot import settings_of
 from tropolink.studies.cluster import connected, run_on_cluster
 from tropolink.studies.grid import Grid, Point
@@ -63,7 +64,7 @@ def sweep(
     with ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connected(scheduler))
         place = stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out
-        folder = Path(place).expanduser().absolute()
+        folder = home_expanded(place).absolute()
         grid.inputs.require_none_of([folder / name for name in SWEEP_FILES])
         ledger = stack.enter_context(open_ledger(folder, force))
         tally = _Tally(grid, ledger, force, progress)
@@ -99,7 +100,7 @@ def grid_of(study: Study | str | Path, policies: PackedPolicies) -> Grid:
     """The checked points of a study, or of a study file."""
     if isinstance(study, Study):
         return Grid(study, policies)
-    loaded = load_study(Path(study).expanduser())
+    loaded = load_study(home_expanded(study))
     try:
         return Grid(loaded, policies)
     except InputError as error:
