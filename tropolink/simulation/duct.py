@@ -3,8 +3,6 @@
 import numpy as np
 
 from tropolink.channel.direct import Direct
-from tropolink.channel.duct.solved import SolvedDuct
-from tropolink.channel.duct.statistical import StatisticalDuct
 from tropolink.channel.hardware import Hardware
 from tropolink.channel.rays import Mechanism
 from tropolink.propagation.ducts.profiles import TrappingLayer
@@ -30,6 +28,10 @@ def with_duct(
     direct: Direct, duct: ChangingDuct, hardware: Hardware, seed: int, receiver: str
 ) -> Mechanism:
     """What takes the place of one receiver's direct wave."""
+    # Imported here, so that runs without a duct start without SciPy's transforms.
+    from tropolink.channel.duct.solved import SolvedDuct
+    from tropolink.channel.duct.statistical import StatisticalDuct
+
     if duct.settings.model == "statistical":
         return StatisticalDuct(hardware, duct, direct, seed, receiver)
     return SolvedDuct(hardware, duct, direct)

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from pyproj import CRS
 
 from tropolink.arrays import Floats, Floats32
@@ -180,6 +179,8 @@ def _times(variable: Variable, clock: Variable, path: Path) -> list[datetime]:
             f"{path}: {variable.name} ({quoted(written)}) does not hold real dates; use the "
             "standard calendar and units like 'seconds since 1970-01-01'"
         )
+    import pandas as pd  # A run without radar starts sooner for not loading it.
+
     epoch = pd.to_datetime(origin, utc=True).to_pydatetime()
     return [
         epoch + timedelta(seconds=round(step_s * value, 3)) for value in values.ravel().tolist()
