@@ -27,6 +27,9 @@ TOPICS = (
     "duct_solver",
     "duct_paper",
     "duct_regression",
+    "paper_figures",
+    "diversity",
+    "effective_snr",
 )
 INTRODUCTION = """# Validation
 

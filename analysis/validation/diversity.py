@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import integrate, optimize, special
 
 import tropolink
@@ -83,21 +84,21 @@ def _without_taps() -> str:
     names = ("single", "angle", "quadruple", "beamforming", "multiplexing")
     links = tropolink.load_scenario(SCENARIO).links
     kept = [link.model_dump() | {"outage_snr_db": 8} for link in links if link.name in names]
-    drawn, expected = (
-        tropolink.run(tropolink.load_scenario(SCENARIO, {**steady, "links": kept, **changes})).links
-        for changes in (
-            {"duration_s": 3000, "tick_s": 10},
-            {"duration_s": 32, "fading": "statistical"},
-        )
-    )
+
+    def log(**changes: Any) -> pd.DataFrame:
+        scenario = tropolink.load_scenario(SCENARIO, {**steady, "links": kept, **changes})
+        return tropolink.run(scenario).links
+
+    drawn = pd.concat(log(duration_s=1000, tick_s=10, seed=seed) for seed in range(1, 7))
+    expected = log(duration_s=32, fading="statistical")
     return table(
         ["Link", "Under 8 dB, %: drawn", "Statistical", "Mbit/s: drawn", "Statistical"],
         [
             [name]
             + [
-                _with_interval(log[log.link == name][column], scale)
+                _with_interval(rows[rows.link == name][column], scale)
                 for column, scale in (("outage_fraction", 100), ("throughput_mbps", 1))
-                for log in (drawn, expected)
+                for rows in (drawn, expected)
             ]
             for name in names
         ],
@@ -163,12 +164,10 @@ Rayleigh theory puts 10, 1 or 0.1 %.
 
 ### Statistical and drawn fading
 
-The bundled `diversity` scenario at rest in a cross wind, with threshold adaptation.
+The bundled `diversity` scenario at rest in a cross wind, with threshold adaptation. The drawn
+figures are from six seeds of 1,000 s.
 
 {_without_taps()}
-
-Statistical fading has no sequence of frames, so its hysteresis is approximate. That shows in
-throughput, and not in outage.
 
 ### Diversity under motion
 
@@ -178,7 +177,11 @@ Cells give throughput in Mbit/s, and the frame error rate.
 
 {_under_motion()}
 
-MOTION
+Motion along the path changes nothing but the Doppler shift. Motion across it speeds up the fading,
+and throughput falls as the coherence time nears the age of a report, 15 ms. The order of the
+methods is the same at every speed. Space diversity leads, as a second dish doubles the received
+power; frequency diversity steadies the signal as much, but splits the transmitter's power. The
+raised beam is weaker than the main one, and a second polarization fades with the first.
 
 ### Feedback delay
 

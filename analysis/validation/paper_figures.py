@@ -196,8 +196,8 @@ Its Fig. 5, for 150 km, 4.7 GHz and beams of 1.5 degrees in still air.
 
 The paper's coherence distance is half a wavelength. That is the left panel: a phase common to all
 rays, which a receiver tracks. The signal fades only over the distances of the other two panels.
-The two papers themselves give 2 and 4 MHz for this link's coherence bandwidth. Ours is wider, as
-the scattered power falls steeply with height and so comes from a thin layer of short delays.
+The two papers give 2 and 4 MHz for this link's coherence bandwidth, and neither can be matched with
+the ray paper's 18.5 ns of delay spread: at that spread no profile falls to 0.5 before 8.6 MHz.
 """
 
 

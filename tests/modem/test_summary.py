@@ -41,7 +41,7 @@ def test_fades_and_seconds_by_hand():
 @given(st.lists(st.tuples(st.sampled_from([0, 1, 3]), st.integers(1, 14)), min_size=1))
 def test_seconds_match_the_definition_read_with_hindsight(runs):
     failed = [count for count, length in runs for _ in range(length)]
-    counter, available, counted = ErrorSeconds(), True, []
+    counter, available, counted = ErrorSeconds(), min(failed) < 3, []
     for second, count in enumerate(failed):
         counter.add(10, count)
         ahead = failed[second : second + 10]

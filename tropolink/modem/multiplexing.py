@@ -30,8 +30,8 @@ class Multiplexer:
         """
         scale = np.empty((self._subcarriers, self._frames))
         scale[:] = gain / rank
-        load, bias = (_ZERO_FORCING_LOAD, 0.0) if self._zero_forcing else (1.0, 1.0)
-        sinr, determinant = _detect(self._gram, rank, scale.ravel(), load, bias)
+        load = _ZERO_FORCING_LOAD if self._zero_forcing else 1.0
+        sinr, determinant = _detect(self._gram, rank, scale.ravel(), load)
         if rank == self._tx_count and load == 1 and isinstance(gain, float) and gain == 1:
             self._full_determinant = determinant
         return sinr.reshape(rank, self._subcarriers, self._frames)
@@ -41,7 +41,7 @@ class Multiplexer:
         determinant = self._full_determinant
         if determinant is None:
             scale = np.full(self._gram.shape[-1], 1 / self._tx_count)
-            _, determinant = _detect(self._gram, self._tx_count, scale, 1.0, 1.0)
+            _, determinant = _detect(self._gram, self._tx_count, scale, 1.0)
         return np.log2(determinant).reshape(-1, self._frames).sum(axis=0) / self._subcarriers
 
     def water_filling_capacity(self) -> Floats:
@@ -74,10 +74,8 @@ def gram_matrix(channel: Complexes64) -> Floats:
 
 
 @kernel
-def _detect(
-    gram: Floats, rank: int, scale: Floats, load: float, bias: float
-) -> tuple[Floats32, Floats]:
-    """1 / diagonal(inverse(A)) - bias, and det(A), for A = scale * gram + load * I.
+def _detect(gram: Floats, rank: int, scale: Floats, load: float) -> tuple[Floats32, Floats]:
+    """1 / diagonal(inverse(A)) - load, and det(A), for A = scale * gram + load * I.
 
     Gauss-Jordan elimination in place; A is positive definite, so it needs no pivoting.
     """
@@ -117,5 +115,5 @@ def _detect(
     sinr = np.empty((rank, points), np.float32)
     for i in range(rank):
         for p in range(points):
-            sinr[i, p] = max(1 / real[i, i, p] - bias, 0.0)
+            sinr[i, p] = max(1 / real[i, i, p] - load, 0.0)
     return sinr, determinant

@@ -33,7 +33,8 @@ class FrontEnd:
         self._bandwidth_hz = radio.bandwidth_hz
         # An equalizer's loss comes from narrow nulls, which need finer steps.
         self._fineness = (24 if link.waveform == "ofdm" else 72) / (2 if means_only else 1)
-        self._most = _MOST_SUBCARRIERS // (4 if means_only else 1)
+        branches = len(link.carriers) * len(link.rx_ports) if means_only else 1
+        self._most = max(_MOST_SUBCARRIERS // branches, _MOST_SUBCARRIERS // 4)
         self._power_w = radio.tx_power_w * 10 ** (-radio.cable_loss_db / 10) / len(link.carriers)
         self._offsets_hz = np.empty(0)
         self._ports = np.ix_(link.carriers, link.rx_ports, link.tx_ports)

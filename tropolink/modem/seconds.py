@@ -43,8 +43,8 @@ class ErrorSeconds:
         self._run = self._run_errored = 0
 
     def figures(self) -> dict[str, float]:
-        """A run that the end cuts short leaves the state as it is."""
-        cut_short = self._run if self._available else 0
+        """A run that the end cuts short leaves the state as it is, unless the link never worked."""
+        cut_short = self._run if self._available and self._run < self._seconds else 0
         available_s = self._available_s + cut_short
         errored, severe = self._errored + cut_short, self._severe + cut_short
         return {
