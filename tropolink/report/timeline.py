@@ -1,5 +1,6 @@
 """One receiver against time."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -183,7 +184,7 @@ class _Timeline:
         ]
         shades = ListedColormap(colormaps["viridis"]((np.arange(len(modes)) + 0.5) / len(modes)))
         image = self._strips(axes, rows, cmap=shades, norm=Normalize(-0.5, len(modes) - 0.5))
-        shown = np.unique(np.linspace(0, len(modes) - 1, _MODE_NAMES_SHOWN).round().astype(int))
+        shown = list(range(len(modes)))[:: -math.ceil(len(modes) / _MODE_NAMES_SHOWN)]
         labels = [style.short(modes[index], 18) for index in shown]
         self._finish_strips(axes, image, "Most used mode", shown, labels)
 
