@@ -178,7 +178,7 @@ def _check_steps(station: Station, who: str, scenario: Scenario, duration_s: flo
     for period_s in sorted(station.deck.periods_s) if station.deck else ():
         # With no taps to draw, long ticks sample a swing fairly, unless they keep step with it.
         half_swings = 2 * tick_s / period_s
-        in_step = abs(half_swings - round(half_swings)) * duration_s / tick_s < 2
+        in_step = abs(half_swings - round(half_swings)) * max(duration_s / tick_s, 100) < 2
         if tick_s * _TICKS_PER_SWING > period_s and (scenario.fading == "taps" or in_step):
             warn(
                 f"ticks of {tick_s:g} s cannot follow the platform of {who}, which swings in "
