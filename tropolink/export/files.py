@@ -1,4 +1,4 @@
-"""Output files that appear whole or not at all."""
+"""Where an export goes, without harm to what is there."""
 
 import json
 import os
@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from tropolink.errors import InputError
-from tropolink.interrupts import uninterrupted
 from tropolink.limits import size_text
 from tropolink.results.folder import OWN_FILES
 from tropolink.results.room import free_disk_bytes
+from tropolink.results.staging import staged
 
 
 @dataclass(frozen=True)
@@ -57,21 +57,11 @@ class Target:
                 f"{self.path} needs about {size_text(size_bytes)} and only "
                 f"{size_text(free)} is free there; choose a shorter span or another disk"
             )
-        parts = [
-            folder / f".tropolink-{os.getpid()}-{id(self)}-{n}.part" for n in range(len(files))
-        ]
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            yield parts
-            with uninterrupted():
-                for part, file in zip(parts, files, strict=True):
-                    part.replace(file)
-        except OSError as error:
-            cause = error.strerror or error
-            raise OSError(error.errno, f"cannot write {self.path}: {cause}") from error
+            with staged(files) as parts:
+                yield parts
         finally:
-            for part in parts:
-                part.unlink(missing_ok=True)
             for place in missing:
                 with suppress(OSError):
                     place.rmdir()

@@ -12,7 +12,7 @@ from tropolink.errors import InputError
 from tropolink.readers.files import home_expanded
 from tropolink.report.style import house_style
 from tropolink.results.markup import Content, Html, joined, tag
-from tropolink.results.transaction import replacing
+from tropolink.results.staging import replacing
 
 _HEAD = Html('<!doctype html><html lang="en"><meta name="generator" content="tropolink">')
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -1,10 +1,7 @@
-"""Changes to a file that take effect together or not at all."""
+"""Changes to an HDF5 file that take effect together or not at all."""
 
 import io
 import os
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -87,18 +84,3 @@ def _safe_order(write: tuple[int, bytes]) -> int:
     if offset == 0:
         return -1000
     return -1 - data[5] if data.startswith(b"TREE") else 0
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[io.TextIOWrapper]:
-    """A text file that takes the place of `path` only once it has been written whole."""
-    part = path.with_name(f".tropolink-{uuid.uuid4().hex}.part")
-    try:
-        with part.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            yield file
-        part.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, f"cannot write {path}: {error.strerror or error}") from error
-    finally:
-        with suppress(OSError):
-            part.unlink()

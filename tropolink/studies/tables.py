@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from tropolink.results.logs import as_cell
-from tropolink.results.transaction import replacing
+from tropolink.results.staging import replacing
 from tropolink.studies.grid import Grid, Point, value_text
 from tropolink.studies.job import Outcome, Row
 from tropolink.studies.ledger import Ledger
