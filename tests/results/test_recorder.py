@@ -135,6 +135,33 @@ def test_force_is_needed_and_removes_only_our_files(scenario_with, tmp_path):
         _ = first.channel
 
 
+def test_a_run_stops_once_another_has_taken_its_folder(scenario_with, tmp_path):
+    first = Recorder(scenario_with(), tmp_path, duration_s=3)
+    first.add_channel(channel_row())
+    first.end_tick(1)
+    record(scenario_with(seed=9), tmp_path, force=True)
+    second = files_of(tmp_path)
+    first.add_channel(channel_row())
+    with pytest.raises(InputError, match="replaced or removed during this run"):
+        first.close()
+    first.abort()
+    assert files_of(tmp_path) == second
+
+
+def test_force_spares_a_sweep(scenario_with, tmp_path):
+    for name in ("sweep.json", "report.html"):
+        (tmp_path / name).write_text("of a sweep")
+    with pytest.raises(InputError, match="holds a sweep"):
+        record(scenario_with(), tmp_path, force=True)
+    assert set(files_of(tmp_path)) == {"sweep.json", "report.html"}
+
+
+def test_a_folder_whose_name_starts_with_a_tilde(scenario_with, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    record(scenario_with(), "~old")
+    assert load_result("~old").folder.samefile(tmp_path / "~old")
+
+
 def test_force_spares_the_runs_own_inputs(scenario_with, tmp_path):
     (tmp_path / "links.csv").write_text(PATTERN)
     with pytest.raises(InputError, match=r"links\.csv is not part of a result"):

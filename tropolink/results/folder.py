@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tropolink.errors import InputError
+from tropolink.readers.files import home_expanded
 from tropolink.results import logs
 from tropolink.results.rows import LOGS
 from tropolink.results.snapshot import COPIES, HEADING, Snapshot
@@ -12,6 +13,7 @@ from tropolink.results.store import TapStore
 
 FORMAT_VERSION = 1
 SCENARIO, SUMMARY, TAPS = "scenario.toml", "summary.json", "taps.h5"
+SWEEP_SUMMARY = "sweep.json"
 _NEXT_SUMMARY = ".summary.json.part"
 OWN_FILES = (SUMMARY, SCENARIO, TAPS, "report.html", *(f"{name}.csv" for name in LOGS))
 
@@ -20,9 +22,10 @@ class ResultFolder:
     """Making one checks that the place may be used; `create` is the first to write."""
 
     def __init__(self, path: Path, snapshot: Snapshot, force: bool) -> None:
-        self.path = path.expanduser().absolute()
+        self.path = home_expanded(path).absolute()
         self._snapshot = snapshot
         self._force = force
+        self._written: tuple[bytes, int] | None = None
         self.replaced_bytes = sum(file.lstat().st_size for file in self._files_to_replace())
 
     def create(self, store: TapStore, summary: str) -> None:
@@ -48,6 +51,11 @@ class ResultFolder:
 
     def append(self, lines: dict[str, bytes], store: TapStore, summary: str) -> None:
         """Add lines to logs, write the taps and replace the summary: all, or on an error none."""
+        if self._written != self._state():
+            raise InputError(
+                f"{self.path} was replaced or removed during this run, which has stopped; "
+                "give each run its own folder"
+            )
         old_sizes: dict[Path, int] = {}
         try:
             for name, content in lines.items():
@@ -63,9 +71,19 @@ class ResultFolder:
                 os.truncate(path, size)
             raise
         (self.path / _NEXT_SUMMARY).replace(self.path / SUMMARY)
+        self._written = self._state()
+
+    def _state(self) -> tuple[bytes, int] | None:
+        """What shows that another run has written here, since two would mix their rows."""
+        try:
+            return (self.path / SUMMARY).read_bytes(), (self.path / "channel.csv").stat().st_size
+        except FileNotFoundError:
+            return None
 
     def _files_to_replace(self) -> list[Path]:
         self._require_writable()
+        if (self.path / SWEEP_SUMMARY).exists():
+            raise InputError(f"{self.path} holds a sweep; choose another output folder")
         found = [self.path / name for name in OWN_FILES if os.path.lexists(self.path / name)]
         copies = [file for file in self.path.glob(f"{COPIES}/*/*") if not file.is_dir()]
         for file in found:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tropolink.arrays import Complexes64, Floats
+from tropolink.errors import InputError
 from tropolink.interrupts import uninterrupted
 from tropolink.results import logs
 from tropolink.results.figures import ChannelFigures
@@ -142,6 +143,9 @@ class Recorder:
                         self._kept_lines[name].append(content)
                 else:
                     self._folder.append(lines, self._store, self._summary(complete))
+            except InputError:
+                self._failed = True
+                raise
             except OSError as error:
                 self._failed = True
                 raise OSError(error.errno, self._failure_message(error)) from error

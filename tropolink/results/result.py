@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import tomli_w
 
 from tropolink.errors import InputError, warn
+from tropolink.readers.files import home_expanded
 from tropolink.results import logs
 from tropolink.results.folder import FORMAT_VERSION, SCENARIO, SUMMARY, TAPS
 from tropolink.results.overview import notebook_summary
@@ -109,7 +110,7 @@ def choose(kind: str, name: str | None, names: list[str], how: str = "") -> str:
 
 def load_result(folder: str | Path) -> Result:
     """Open a result folder. That of a run that was stopped, or still goes on, opens too."""
-    source = FolderSource(Path(folder).expanduser().absolute())
+    source = FolderSource(home_expanded(folder).absolute())
     summary = json.loads(source.summary_text)
     if not summary["complete"]:
         warn(
