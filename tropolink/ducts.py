@@ -8,7 +8,7 @@ from tropolink.propagation.ducts.profiles import RefractivityProfile
 from tropolink.propagation.ducts.rays import find_arrivals, trace_rays, trapping_angle_rad
 from tropolink.propagation.ducts.regression import duct_regression
 from tropolink.propagation.ducts.sea import Sea
-from tropolink.readers.files import matching_files
+from tropolink.readers.files import home_expanded, matching_files
 from tropolink.readers.soundings import read_soundings
 from tropolink.studies.duct_map import map_duct
 from tropolink.world.duct import sounding_profile
@@ -30,4 +30,5 @@ __all__ = [
 
 def read_refractivity(path: str | Path) -> list[RefractivityProfile]:
     """The lowest 4 km of each ascent in a sounding file or wildcard pattern, in order of time."""
-    return [sounding_profile(each) for each in read_soundings(matching_files(str(path)))]
+    files = matching_files(str(home_expanded(path)))
+    return [sounding_profile(each) for each in read_soundings(files)]

@@ -1,6 +1,7 @@
 """Ctrl-C and a polite kill, held back while they would do harm."""
 
 import _signal  # Each tick swaps handlers, which `signal` makes several times as slow.
+import _thread
 import signal
 import threading
 import traceback
@@ -11,12 +12,13 @@ from typing import Any
 
 _STOPS = (signal.SIGINT, signal.SIGTERM)
 _CALLED_FROM_C = ("numba.core.serialize", "llvmlite")
+_RETRY_S = 0.05
 
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
     """Hold them back until the block has ended."""
-    yield from _held_if(lambda _: True, lambda handler: handler is not None)
+    yield from _held_if(lambda _: True, lambda handler: handler is not None, retries=False)
 
 
 @contextmanager
@@ -24,9 +26,10 @@ def safely_interrupted() -> Iterator[None]:
     """Let them through at once, unless they come as a numba kernel returns.
 
     A kernel calls Python to build the arrays that it returns, and does not check for an exception,
-    so a `KeyboardInterrupt` there crashes the process. Such a one waits until the block has ended.
+    so a `KeyboardInterrupt` there crashes the process. Such a one is tried again a moment later,
+    or at the end of the block.
     """
-    yield from _held_if(_is_called_from_c, callable)
+    yield from _held_if(_is_called_from_c, callable, retries=True)
 
 
 def _is_called_from_c(frame: FrameType | None) -> bool:
@@ -35,7 +38,7 @@ def _is_called_from_c(frame: FrameType | None) -> bool:
 
 
 def _held_if(
-    must_wait: Callable[[FrameType | None], bool], replaces: Callable[[Any], bool]
+    must_wait: Callable[[FrameType | None], bool], replaces: Callable[[Any], bool], retries: bool
 ) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
@@ -44,9 +47,15 @@ def _held_if(
     usual = {number: handler for number, handler in usual.items() if replaces(handler)}
     waiting: list[int] = []
 
+    def retry() -> None:
+        for number in waiting[:1]:
+            _thread.interrupt_main(signal.Signals(number))
+
     def handle(number: int, frame: FrameType | None) -> None:
         if must_wait(frame):
             waiting.append(number)
+            if retries:
+                threading.Timer(_RETRY_S, retry).start()
         else:
             waiting.clear()
             usual[number](number, frame)
@@ -59,4 +68,6 @@ def _held_if(
         for number, handler in usual.items():
             _signal.signal(number, handler)
         if waiting:
-            signal.raise_signal(waiting[0])
+            number = waiting[0]
+            waiting.clear()  # A retry that is still due then does nothing.
+            signal.raise_signal(number)

@@ -105,6 +105,14 @@ def test_other_files_are_not_taken_for_samples(result, tmp_path):
             apply_trace(result, tmp_path / name, tmp_path / "out", rate_hz=1e6, link="main")
 
 
+def test_names_that_start_with_a_tilde(result, tmp_path, check, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_sigmf(tmp_path / "~in", TONE.astype("<c8"))
+    apply_trace(result, "~in", "~out")
+    check(tmp_path / "~out", [1, 0])
+    assert export_trace(result, "matlab", "~a.mat").files[0].samefile(tmp_path / "~a.mat")
+
+
 def test_the_input_is_never_overwritten(result, tmp_path):
     write_sigmf(tmp_path / "in", TONE.astype("<c8"))
     with pytest.raises(InputError, match="is an input"):

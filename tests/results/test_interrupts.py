@@ -1,6 +1,7 @@
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -42,6 +43,17 @@ def test_ctrl_c_waits_for_an_uninterrupted_block_and_for_nothing_else():
             reached.append("inside")
         reached.append("after")
     assert reached == ["inside"]
+
+
+def test_ctrl_c_that_had_to_wait_does_not_wait_for_a_long_block():
+    reached = []
+    with pytest.raises(KeyboardInterrupt), safely_interrupted():
+        exec("signal.raise_signal(signal.SIGINT)", {"__name__": "llvmlite", "signal": signal})
+        reached.append("after the call")
+        for _ in range(3000):
+            time.sleep(0.01)
+        reached.append("the end")
+    assert reached == ["after the call"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="calls the C library")

@@ -12,6 +12,7 @@ from tropolink.export.filter import TraceFilter
 from tropolink.export.recordings import open_raw, open_sigmf, require_file, sigmf_path
 from tropolink.export.selection import Choices, Selection
 from tropolink.export.sigmf import write_recording
+from tropolink.readers.files import home_expanded
 from tropolink.results.result import Result
 
 _BLOCK_SAMPLES = 1 << 15
@@ -36,7 +37,7 @@ def apply_trace(
     selection = Selection(result, choices)
     tx_ports = Excerpt(selection, single=["carriers"]).tx_ports
     ports_chosen = choices.get("tx_ports") is not None or choices.get("link") is not None
-    path = Path(samples).expanduser()
+    path = home_expanded(samples)
     if described := sigmf_path(path):
         recording = open_sigmf(described, rate_hz)
     elif len(tx_ports) > 1 and not ports_chosen:
@@ -66,7 +67,7 @@ def apply_trace(
         yield channel.flush(tail)
 
     return write_recording(
-        Target(Path(out).expanduser(), force, selection.result.folder, recording.files),
+        Target(home_expanded(out), force, selection.result.folder, recording.files),
         selection.result,
         blocks(),
         (recording.sample_count, len(channel.rx_ports)),

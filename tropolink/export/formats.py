@@ -12,6 +12,7 @@ from tropolink.export.ns3 import write_ns3
 from tropolink.export.propsim import write_propsim
 from tropolink.export.selection import Choices, Selection
 from tropolink.export.sigmf import write_taps
+from tropolink.readers.files import home_expanded
 from tropolink.results.result import Result
 
 _OF_LINKS = {"receiver", "link", "start_s", "end_s"}
@@ -52,7 +53,7 @@ def export_trace(
         if value is not None and value is not False and name not in _OPTIONS[format]:
             flag = "--" + name.replace("_", "-")
             raise InputError(f"{flag} has no meaning for the format {format}; leave it out")
-    target = Target(Path(out).expanduser(), force, selection.result.folder)
+    target = Target(home_expanded(out), force, selection.result.folder)
     if format == "mahimahi":
         return write_mahimahi(selection, target)
     if format == "netem":

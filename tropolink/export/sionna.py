@@ -15,8 +15,8 @@ try:
     from sionna.phy.channel import ChannelModel
 except ImportError as error:
     raise ImportError(
-        "the Sionna channel model needs Sionna 2 and PyTorch; install tropolink's `sionna` extra, "
-        'such as with pip install ".[sionna]" in its folder'
+        "the Sionna channel model needs Sionna 2 and PyTorch; install them with "
+        "pip install 'tropolink[sionna]'"
     ) from error
 
 

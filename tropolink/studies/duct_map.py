@@ -13,10 +13,12 @@ from matplotlib.figure import Figure
 
 from tropolink.errors import InputError
 from tropolink.export.files import Target
+from tropolink.interrupts import safely_interrupted
 from tropolink.propagation.ducts.parabolic import FARTHEST_M, DuctField, solve_duct
 from tropolink.propagation.ducts.profiles import PathProfiles
 from tropolink.propagation.ducts.sea import Polarization
 from tropolink.propagation.geometry import effective_earth_radius_m
+from tropolink.readers.files import home_expanded
 from tropolink.report import style
 from tropolink.scenario.duct import DuctSettings
 from tropolink.scenario.model import Scenario
@@ -61,7 +63,7 @@ class DuctMap:
 
     def save(self, path: str | Path, *, force: bool = False) -> None:
         """Write the picture, or with the ending .csv a row for each range and height."""
-        save_all(self, [Path(path)], force)
+        save_all(self, [home_expanded(path)], force)
 
     def _draw_profiles(self, axes: Axes) -> None:
         top_m = float(self.field.height_m[-1])
@@ -98,6 +100,7 @@ class DuctMap:
         axes.legend(loc="upper right", ncols=2)
 
 
+@safely_interrupted()
 def map_duct(
     scenario: Scenario,
     *,
