@@ -40,7 +40,6 @@ METRES_PER_SECOND = (
     | units("mph", 0.44704)
 )
 DEGREES = units("deg degree degrees") | units("rad radian radians", 180 / math.pi)
-DECIBELS = units("dB dBi")
 PERCENT = units("% percent")
 
 
