@@ -37,8 +37,8 @@ def hundred_cells() -> None:
         "100 cells within 10 km of the path": {"rain.cells": cells(20)},
     }
     modes = {
-        "run": (tropolink.run, {"duration_s": 200}),
-        "run, statistical": (tropolink.run, {"duration_s": 600, "fading": "statistical"}),
+        "run": (tropolink.run, {"duration_s": 300}),
+        "run, statistical": (tropolink.run, {"duration_s": 300, "fading": "statistical"}),
         "stream": (streamed, {"duration_s": 300}),
     }
     for mode, (job, keys) in modes.items():

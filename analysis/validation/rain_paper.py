@@ -104,16 +104,12 @@ def draw(studies: dict[float, Study]) -> None:
         specific.loglog(mm_h, k * mm_h**alpha, colour, label=f"{ghz:g} GHz")
         for (name, values), style in zip(found.rates_mbps.items(), (":", "--", "-"), strict=True):
             rate.plot(np.sort(values), shares, style, color=colour, label=f"{ghz:g} GHz, {name}")
-        loss.loglog(
-            np.sort(found.many_cells_db), 1 - shares, colour, label=f"{ghz:g} GHz, many cells"
-        )
-        loss.loglog(
-            np.sort(found.one_cell_db),
-            1 - shares,
-            "--",
-            color=colour,
-            label=f"{ghz:g} GHz, one cell",
-        )
+        for name, values, style in (
+            ("many cells", found.many_cells_db, "-"),
+            ("one cell", found.one_cell_db, "--"),
+        ):
+            label = f"{ghz:g} GHz, {name}"
+            loss.loglog(np.sort(values), 1 - shares, style, color=colour, label=label)
     specific.set(title="Specific attenuation (Fig. 1b)", xlabel="mm/h", ylabel="dB/km")
     rate.set(title="Data rate (Fig. 4a)", xlabel="Mbit/s", ylabel="share of scenes below")
     rate.set(xlim=(0, 20), ylim=(1e-3, 1.1), yscale="log")

@@ -46,10 +46,12 @@ def _to_amplitude(level_db: Floats32, top_db: float) -> None:
         level_db[i] = from_db(f32(0.5) * (level_db[i] - f32(top_db)))
 
 
+@kernel
 def _total_db(level_db: Floats32) -> float:
-    top_db = level_db.max()
-    power = np.exp(np.maximum(level_db - top_db, -200) * f32(math.log(10) / 10))
-    return float(top_db) + 10 * math.log10(power.sum())
+    top_db, power = level_db.max(), 0.0
+    for i in range(level_db.size):
+        power += from_db(max(level_db[i] - top_db, f32(-200)))
+    return top_db + 10 * math.log10(power)
 
 
 class Coupler:

@@ -36,6 +36,18 @@ class _Fan(NamedTuple):
     """Axes (line, step along the path)."""
 
 
+@kernel
+def _lay_out(
+    start_m: complex, step_m: complex, turn_m: complex, east_m: Floats, north_m: Floats
+) -> None:
+    """Fill in a fan's points. Vectors are east + 1j north; each line's step is `turn_m` more."""
+    for line in range(east_m.shape[0]):
+        own_step_m = step_m + line * turn_m
+        for step in range(east_m.shape[1]):
+            east_m[line, step] = start_m.real + step * own_step_m.real
+            north_m[line, step] = start_m.imag + step * own_step_m.imag
+
+
 def _fan(path: RadioPath, rain: Rain, is_receiver: bool, slope: float, spread: float) -> _Fan:
     """Sample the rain on lines within `spread` of `slope`, out to where rays have left it."""
     end, other = (path.rx, path.tx) if is_receiver else (path.tx, path.rx)
@@ -43,17 +55,16 @@ def _fan(path: RadioPath, rain: Rain, is_receiver: bool, slope: float, spread: f
     climb_m = max(rain.height_m - end.altitude_m, 0.0)
     reach_m = radius_m * (math.sqrt(lowest_rad**2 + 2 * climb_m / radius_m) - lowest_rad)
     range_m = max(path.range_m, 1.0)
-    steps = np.arange(2 + int(min(reach_m, range_m) / _FAN_STEP_M)) * (_FAN_STEP_M / range_m)
-    slopes = np.linspace(slope - spread, slope + spread, _FAN_LINES if spread > 0 else 1)
-
-    east_m, north_m = other.east_m - end.east_m, other.north_m - end.north_m
-    own_left = -slopes if is_receiver else slopes
-    rate_mm_h = rain.rate_mm_h(
-        (end.east_m + np.outer(east_m - own_left * north_m, steps)).ravel(),
-        (end.north_m + np.outer(north_m + own_left * east_m, steps)).ravel(),
-    )
+    shape = _FAN_LINES if spread > 0 else 1, 2 + int(min(reach_m, range_m) / _FAN_STEP_M)
     slope_step = 2 * spread / (_FAN_LINES - 1) if spread > 0 else 1.0
-    lines = np.ascontiguousarray(rate_mm_h, np.float64).reshape(slopes.size, steps.size)
+
+    start_m = complex(end.east_m, end.north_m)
+    ahead_m = (complex(other.east_m, other.north_m) - start_m) * (_FAN_STEP_M / range_m)
+    left_m = ahead_m * (-1j if is_receiver else 1j)
+    east_m, north_m = np.empty(shape), np.empty(shape)
+    _lay_out(start_m, ahead_m + (slope - spread) * left_m, slope_step * left_m, east_m, north_m)
+    rate_mm_h = rain.rate_mm_h(east_m.ravel(), north_m.ravel())
+    lines = np.ascontiguousarray(rate_mm_h, np.float64).reshape(shape)
     return _Fan(is_receiver, slope - spread, slope_step, lines)
 
 
