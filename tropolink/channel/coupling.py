@@ -50,7 +50,7 @@ def _to_amplitude(level_db: Floats32, top_db: float) -> None:
 def _total_db(level_db: Floats32) -> float:
     top_db, power = level_db.max(), 0.0
     for i in range(level_db.size):
-        power += from_db(max(level_db[i] - top_db, f32(-200)))
+        power += float(from_db(max(level_db[i] - top_db, f32(-200))))
     return top_db + 10 * math.log10(power)
 
 
