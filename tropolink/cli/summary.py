@@ -16,7 +16,7 @@ _CHANNEL_LINES = {
 _LINK_COLUMNS = {
     "availability": ("available", ".2%"),
     "outage_fraction": ("in outage", ".2%"),
-    "snr_db": ("SNR, dB", ".1f"),
+    "frame_error_rate": ("frames lost", ".2%"),
     "throughput_mbps": ("throughput, Mbit/s", ".2f"),
     "capacity_mbps": ("capacity, Mbit/s", ".2f"),
 }
