@@ -50,6 +50,11 @@ def file(tmp_path_factory):
         ({"radio.tx_power_w": float("nan")}, "finite"),
         ({"radio.tx_power_w": True}, "radio.tx_power_w"),
         ({"radio.carrier_offsets_mhz": [0, 4700]}, "carrier_offsets_mhz reaches 4700 MHz"),
+        ({"atmosphere.delta_n": -40}, "for dN/dh = -40 write 40"),
+        ({"atmosphere.outer_scale_m": 30}, "[smallest, largest]"),
+        ({"rain.field": 42}, "{ r001_mm_h = ... }"),
+        ({"radio.frequency_ghz": "4,7"}, "decimal point"),
+        ({"start": "16/08/2024"}, "such as 2024-08-16"),
         ({"duration_s": None}, "duration_s is missing"),
         ({"duration_s": 1e9}, "ticks, the limit"),
         ({"fading": "statistical", "output.taps": True}, "draws no taps"),
@@ -85,6 +90,34 @@ def test_bad_syntax_is_explained(tmp_path, line, message):
 def test_a_file_saved_on_windows_reads_the_same(file, tmp_path, encoding):
     (tmp_path / "saved.toml").write_text(TEXT, encoding, newline="\r\n")
     assert tropolink.load_scenario(tmp_path / "saved.toml") == tropolink.load_scenario(file)
+
+
+def test_a_missing_table_and_a_study_are_told_apart(tmp_path):
+    (tmp_path / "a.toml").write_text(TEXT.partition("[[receivers]]")[0])
+    with pytest.raises(tropolink.InputError, match=r"add a \[\[receivers\]\] table"):
+        tropolink.load_scenario(tmp_path / "a.toml")
+    (tmp_path / "b.toml").write_text('scenario = "a.toml"\nseeds = 2')
+    with pytest.raises(tropolink.InputError, match="is a study"):
+        tropolink.load_scenario(tmp_path / "b.toml")
+
+
+def test_default_names_are_numbered_and_yield_to_given_ones(file):
+    receivers = [{"range_km": 150}, {"range_km": 200}]
+    links = [{"scheme": "mrc"}, {"scheme": "mrc"}, {}, {"name": "siso"}]
+    scenario = tropolink.load_scenario(file, {"receivers": receivers, "links": links})
+    assert [each.name for each in scenario.receivers] == ["receiver", "receiver-2"]
+    assert [each.name for each in scenario.links] == ["mrc", "mrc-2", "siso-2", "siso"]
+
+
+def test_a_long_list_is_refused_at_its_first_bad_entry(file):
+    with pytest.raises(tropolink.InputError, match=r"cells\[0\]") as refusal:
+        tropolink.load_scenario(file, {"rain.cells": [{"radius_km": 1}] * 1000})
+    assert refusal.value.__context__.__context__.error_count() == 1
+
+
+def test_a_very_wide_cell_is_uniform_rain(file):
+    scenario = tropolink.load_scenario(file, {"rain.cells": [{"peak_mm_h": 10, "radius_km": 1e5}]})
+    assert tropolink.rain_rate_mm_h(scenario, 0, [0, 150]) == pytest.approx(10, rel=1e-4)
 
 
 def test_overrides_go_by_index_by_name_or_to_all(file):

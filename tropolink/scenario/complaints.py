@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterator, Sequence
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -16,6 +16,12 @@ _UNITS = {
     "_deg": "degrees", "_mrad": "mrad", "_w": "watts", "_k": "kelvin", "_dbi": "dBi",
     "_dbm": "dBm", "_db": "dB",
 }  # fmt: skip
+_KINDS = {
+    "float_parsing": ("a number", "write it with a decimal point, and no unit"),
+    "int_from_float": ("a whole number", "round it"),
+    "bool_parsing": ("a switch", "write true or false"),
+    "string_type": ("text", "put it in quotes"),
+}
 
 
 def describe(error: ValidationError, model: type[BaseModel]) -> str:
@@ -51,7 +57,7 @@ def _cause(problem: ErrorDetails, location: Location, model: type[BaseModel]) ->
     if kind == "extra_forbidden":
         return f"unknown key; {_nearest_key(key, _table_at(model, location[:-1]), model)}"
     if kind == "missing":
-        return "is required; add it"
+        return f"is required; add {_shape(key, _table_at(model, location[:-1]))}"
     if kind == "value_error":
         return str(context["error"])
     if bound := next((name for name in _BOUNDS if name in context), None):
@@ -68,8 +74,19 @@ def _cause(problem: ErrorDetails, location: Location, model: type[BaseModel]) ->
         cure = f"write [[{key}]], with two brackets" if isinstance(problem["input"], dict) else ""
         return f"must be a list, not {given}; {cure or 'put the entries in [ ]'}"
     if kind in ("model_type", "dict_type", "model_attributes_type"):
-        return f"must be a table of keys, not {given}"
+        keys = list(_table_at(model, location).model_fields)
+        return f"must be a table, not {given}; write its keys, as in {{ {keys[0]} = ... }}"
+    if kind in _KINDS:
+        return f"must be {_KINDS[kind][0]}, but is {given}; {_KINDS[kind][1]}"
     return f"{problem['msg'].replace('Input should be', 'must be')}, but is {given}"
+
+
+def _shape(key: str, table: type[BaseModel]) -> str:
+    """How a missing key is written."""
+    if _inner_table(table, key) is None:
+        return "it"
+    is_list = get_origin(table.model_fields[key].annotation) is list
+    return f"a [[{key}]] table" if is_list else f"a [{key}] table"
 
 
 def _tables_in(annotation: Any) -> Iterator[type[BaseModel]]:

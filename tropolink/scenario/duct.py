@@ -88,11 +88,11 @@ class DuctSettings(Section):
     and at most 100."""
     model: Literal["pe", "statistical"] = "pe"
     """The parabolic equation, or the regression of Dinc and Akan for surface ducts."""
-    schedule: list[DuctStep] = Field(default_factory=list)
+    schedule: list[DuctStep] = Field(default_factory=list, fail_fast=True)
     """Height and strength against time."""
     random: RandomDuct | None = None
     """Random changes, added to the fixed or scheduled values."""
-    along_path: list[DuctScale] = Field(default_factory=list)
+    along_path: list[DuctScale] = Field(default_factory=list, fail_fast=True)
     """How the duct changes with distance from the transmitter. Default: it does not."""
     air: MarineAir | None = None
     """Gives an evaporation duct's height, in place of `height_m`."""

@@ -1,7 +1,7 @@
 """The `[[links]]` tables: modems that share a receiver's channel."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -18,7 +18,7 @@ def _distinct(indices: tuple[int, ...]) -> tuple[int, ...]:
 
 _Indices = Annotated[
     tuple[Annotated[int, Field(ge=0, strict=True)], ...],
-    Field(min_length=1),
+    Field(min_length=1, fail_fast=True),
     AfterValidator(_distinct),
 ]
 
@@ -55,7 +55,7 @@ class Link(Section):
     """One modem design. It runs at every receiver, on the same channel as the other links."""
 
     name: Name = "siso"
-    """Its name in the logs. Default: the scheme."""
+    """Its name in the logs. Default: the scheme, numbered as in "mrc-2" if that is taken."""
     scheme: Scheme = "siso"
     """How ports and carriers are combined. The total transmit power is the same for all."""
     tx_ports: _Indices | None = None
@@ -118,14 +118,6 @@ class Link(Section):
     """How often the data of a failed frame is sent again."""
     traffic: Traffic | None = None
     """Offered traffic. Default: there is always data to send."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _named_after_scheme(cls, keys: Any) -> Any:
-        if isinstance(keys, dict) and "name" not in keys:
-            scheme = keys.get("scheme")
-            return {**keys, "name": scheme if scheme in get_args(Scheme) else "siso"}
-        return keys
 
     @model_validator(mode="after")
     def _keys_fit_scheme(self) -> Self:

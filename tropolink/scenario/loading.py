@@ -27,6 +27,8 @@ def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) 
     """
     path = home_expanded(path)
     settings = read_toml(path)
+    if "scenario" in settings and "radio" not in settings:
+        raise InputError(f"{path} is a study; give it to tropolink sweep, or name its scenario")
     try:
         settings = overridden(settings, overrides or {})
         return Scenario.model_validate(settings, context={"folder": path.absolute().parent})

@@ -1,9 +1,8 @@
 """The whole scenario, and the checks that span its sections."""
 
 from collections import Counter
-from collections.abc import Sequence
 from datetime import UTC, date, datetime, time
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
@@ -18,6 +17,8 @@ from tropolink.scenario.radio import Output, Radio
 from tropolink.scenario.section import FilePattern, Section
 from tropolink.scenario.terminals import Receiver, Transmitter
 from tropolink.scenario.weather import Atmosphere, RainSettings
+
+_Named = TypeVar("_Named", Receiver, Link)
 
 
 class Scenario(Section):
@@ -45,9 +46,9 @@ class Scenario(Section):
     """Frequency, bandwidth, power and noise."""
     transmitter: Transmitter = Field(default_factory=lambda: Transmitter.model_validate({}))
     """The site that every link starts from."""
-    receivers: list[Receiver] = Field(min_length=1, max_length=MAX_RECEIVERS)
+    receivers: list[Receiver] = Field(min_length=1, max_length=MAX_RECEIVERS, fail_fast=True)
     """Each has its own link from the transmitter; all share one weather."""
-    aircraft: list[Aircraft] = Field(default_factory=list, max_length=MAX_RECEIVERS)
+    aircraft: list[Aircraft] = Field(default_factory=list, max_length=MAX_RECEIVERS, fail_fast=True)
     """Aircraft that may cross the beams."""
     atmosphere: Atmosphere = Field(default_factory=lambda: Atmosphere.model_validate({}))
     """Refractivity, turbulence, gas and wind."""
@@ -55,7 +56,9 @@ class Scenario(Section):
     """Default: dry."""
     duct: DuctSettings | None = None
     """Default: no duct."""
-    links: list[Link] = Field(default_factory=list, validate_default=True, max_length=1000)
+    links: list[Link] = Field(
+        default_factory=list, validate_default=True, max_length=1000, fail_fast=True
+    )
     """Modems that all see the same channel. Default: one "siso" link."""
     output: Output = Field(default_factory=Output)
     """The channel trace."""
@@ -73,7 +76,7 @@ class Scenario(Section):
     @field_validator("start", mode="before")
     @classmethod
     def _a_date(cls, value: Any) -> Any:
-        if isinstance(value, int | float):
+        if isinstance(value, int | float) or (isinstance(value, str) and value[4:5] != "-"):
             raise ValueError("write a date and time, such as 2024-08-16T00:00:00Z")
         return datetime.combine(value, time()) if type(value) is date else value
 
@@ -89,15 +92,14 @@ class Scenario(Section):
     @field_validator("receivers")
     @classmethod
     def _distinct_receivers(cls, receivers: list[Receiver]) -> list[Receiver]:
-        _require_distinct([receiver.name for receiver in receivers])
-        return receivers
+        return _distinctly_named(receivers)
 
     @field_validator("links")
     @classmethod
     def _links_fit_ports(cls, links: list[Link], info: ValidationInfo) -> list[Link]:
         if not {"radio", "transmitter", "receivers"} <= info.data.keys():
             return links  # Those have errors of their own.
-        _require_distinct([link.name for link in links])
+        links = _distinctly_named(links)
         rx_counts = {receiver.name: len(receiver.ports) for receiver in info.data["receivers"]}
         tx_count = len(info.data["transmitter"].ports)
         carrier_count = len(info.data["radio"].carrier_offsets_mhz)
@@ -126,7 +128,20 @@ def require_tick_count(duration_s: float, tick_s: float) -> None:
         )
 
 
-def _require_distinct(names: Sequence[str]) -> None:
-    for name, count in Counter(names).items():
+def _distinctly_named(entries: list[_Named]) -> list[_Named]:
+    """Names that were given must differ. Default ones are numbered until they do."""
+    taken = Counter(entry.name for entry in entries if "name" in entry.model_fields_set)
+    for name, count in taken.items():
         if count > 1:
             raise ValueError(f"{count} entries have the name {name!r}; give each its own name")
+    named = []
+    for entry in entries:
+        if "name" not in entry.model_fields_set:
+            stem = entry.scheme if isinstance(entry, Link) else entry.name
+            name, number = stem, 1
+            while name in taken:
+                name = f"{stem}-{(number := number + 1)}"
+            taken[name] = 1
+            entry = entry.model_copy(update={"name": name})
+        named.append(entry)
+    return named

@@ -18,14 +18,14 @@ class Radio(Section):
     """Centre frequency."""
     bandwidth_mhz: float = Field(ge=1e-4, le=2000)
     """Of one carrier."""
-    tx_power_w: float = Field(ge=1e-6, le=1e6)
+    tx_power_w: float = Field(ge=1e-15, le=1e9)
     """A link's total over the ports and carriers that it uses."""
     cable_loss_db: float = Field(default=0.0, ge=0, le=100)
     """Both ends together."""
     noise_temperature_k: float = Field(default=290.0, ge=3, le=1e6)
     """Of the whole receiving system, in dry weather."""
     carrier_offsets_mhz: tuple[float, ...] = Field(
-        default=(0.0,), min_length=1, max_length=MAX_CARRIERS
+        default=(0.0,), min_length=1, max_length=MAX_CARRIERS, fail_fast=True
     )
     """Each carrier's place relative to `frequency_ghz`. More entries give frequency diversity."""
     polarization_correlation: float = Field(default=1.0, ge=0, le=1)

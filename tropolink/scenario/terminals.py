@@ -157,7 +157,7 @@ class Traveller(Section):
     heading_deg: Direction | None = None
     """At time 0, clockwise from north; the course is a geodesic. Default: straight away from the
     transmitter, and north for the transmitter itself."""
-    waypoints: list[Waypoint] | None = Field(None, min_length=1)
+    waypoints: list[Waypoint] | None = Field(None, min_length=1, fail_fast=True)
     """Visited in turn at `speed_mps`, from the place at time 0 if one is given."""
     track: FilePattern | None = None
     """A GPX, NMEA or CSV file of fixes; AIS exports are CSV."""
@@ -238,7 +238,10 @@ class Terminal(Traveller):
     antenna: Antenna = Field(default_factory=lambda: Antenna.model_validate({}))
     """Default: a 3 m dish."""
     ports: list[Port] = Field(
-        default_factory=lambda: [Port.model_validate({})], min_length=1, max_length=MAX_PORTS
+        default_factory=lambda: [Port.model_validate({})],
+        min_length=1,
+        max_length=MAX_PORTS,
+        fail_fast=True,
     )
     """Default: one port."""
 
@@ -271,4 +274,5 @@ class Receiver(Terminal, RemoteTraveller):
     """A receiving terminal."""
 
     name: Name = "receiver"
-    """Labels its rows in the logs and its group in the trace."""
+    """Labels its rows in the logs and its group in the trace. The default is numbered, as in
+    "receiver-2", if it is taken."""

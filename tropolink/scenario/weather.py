@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from tropolink.scenario.section import FilePattern, Section
 
@@ -55,7 +55,7 @@ class Atmosphere(Section):
     itu_maps: bool = False
     """Replaces `n0` and `delta_n` by the ITU-R maps' values at the transmitter. It needs the
     `itur` extra."""
-    cn2: float | None = Field(default=None, ge=1e-22, le=1e-9)
+    cn2: float | None = Field(default=None, ge=1e-30, le=1e-9)
     """A uniform and constant structure parameter in m^(-2/3), in place of the calibrated one.
     There is then no re-draw or slow fading."""
     cn2_profile: FilePattern | None = None
@@ -76,7 +76,7 @@ class Atmosphere(Section):
     """Default: the level does not depend on the hour or the season."""
     gas: bool = True
     """Whether oxygen and water vapour absorb (ITU-R P.676)."""
-    clouds: tuple[Cloud, ...] = ()
+    clouds: tuple[Cloud, ...] = Field(default=(), fail_fast=True)
     """Layers that absorb (ITU-R P.840)."""
     wind_mps: float | None = Field(default=None, ge=0, le=100)
     """Wind speed at all heights. Default: the sounding's wind by height, or else 8."""
@@ -97,6 +97,20 @@ class Atmosphere(Section):
             return keys
         defaults = {"wind_mps": DEFAULT_WIND_MPS, "wind_from_deg": DEFAULT_WIND_FROM_DEG}
         return keys | {key: value for key, value in defaults.items() if keys.get(key) is None}
+
+    @field_validator("delta_n", mode="before")
+    @classmethod
+    def _a_drop(cls, value: Any) -> Any:
+        if isinstance(value, int | float) and value < 0:
+            raise ValueError(f"is a drop, so it is positive; for dN/dh = {value} write {-value}")
+        return value
+
+    @field_validator("outer_scale_m", mode="before")
+    @classmethod
+    def _two_ends(cls, value: Any) -> Any:
+        if isinstance(value, int | float) or (isinstance(value, list) and len(value) != 2):
+            raise ValueError("write [smallest, largest]; for a fixed scale, give it twice")
+        return value
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -122,8 +136,8 @@ class RainCell(Section):
     """North of the transmitter, at time 0."""
     peak_mm_h: float = Field(ge=0, le=500)
     """Rain rate at the centre."""
-    radius_km: float = Field(ge=0.05, le=500)
-    """Where the rate falls to 1/e of the peak."""
+    radius_km: float = Field(ge=0.05, le=1e6)
+    """Where the rate falls to 1/e of the peak. A radius far over the range gives uniform rain."""
     start_s: float = 0.0
     """When the cell is born. Negative if it is already alive at time 0."""
     lifetime_s: float | None = Field(default=None, ge=1)
@@ -152,7 +166,7 @@ class RainField(Section):
     r001_mm_h: float | None = Field(default=None, ge=2, le=250)
     """The rate exceeded for 0.01 % of the year. The rest of the distribution is log-normal, as in
     ITU-R P.837-7, with rain for 5 % of the year."""
-    table: tuple[Exceedance, ...] | None = Field(default=None, min_length=2)
+    table: tuple[Exceedance, ...] | None = Field(default=None, min_length=2, fail_fast=True)
     """The distribution itself, in place of `r001_mm_h`."""
     wet_spell_s: float = Field(default=21_600.0, ge=600, le=3e6)
     """Mean length of a spell with cells over the region. Dry spells follow from the climate."""
@@ -182,7 +196,7 @@ class RainSettings(Section):
 
     height_km: float = Field(default=3.5, ge=0, le=10)
     """Top of the rain, above sea level."""
-    cells: tuple[RainCell, ...] = ()
+    cells: tuple[RainCell, ...] = Field(default=(), fail_fast=True)
     """Cells placed one by one."""
     field: RainField | None = None
     """Synthetic cells for a rain climate."""
