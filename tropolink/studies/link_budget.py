@@ -12,6 +12,7 @@ from tropolink.channel.hardware import Dish
 from tropolink.channel.scatter import Scatter, scatter_path
 from tropolink.channel.statistics import Expectations, mean_power
 from tropolink.errors import InputError
+from tropolink.interrupts import safely_interrupted
 from tropolink.propagation import troposcatter
 from tropolink.propagation.constants import BOLTZMANN_J_K
 from tropolink.propagation.diffraction import free_space_loss_db
@@ -38,6 +39,7 @@ class Budget:
     year, from the rays and from ITU-R P.617."""
 
 
+@safely_interrupted()
 def budget(scenario: Scenario, percents: Iterable[float] = PERCENTS) -> Budget:
     """The budget of each receiver where it stands at time 0, in the scenario's median air."""
     percents = [float(percent) for percent in percents]
