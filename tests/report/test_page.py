@@ -11,7 +11,7 @@ import tropolink
 from tropolink import InputError, TropolinkWarning
 from tropolink.report import plot_timeline
 from tropolink.report.page import picture
-from tropolink.results.markup import number, percent
+from tropolink.results.wording import number, percent
 
 
 def test_it_opens_with_the_answer(stormy, drawn):

@@ -28,8 +28,8 @@ def check(
 
     from tropolink.cli.progress import compile_notice
     from tropolink.modem.policy import load_policy_files
-    from tropolink.results.markup import duration
     from tropolink.results.room import free_disk_bytes
+    from tropolink.results.wording import duration
     from tropolink.studies import checking
 
     with compile_notice():

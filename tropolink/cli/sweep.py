@@ -75,7 +75,7 @@ def _progress() -> Iterator[Callable[["Progress"], None]]:
 
 def _summary(result: "SweepResult") -> Iterator[str]:
     from tropolink.cli.summary import table
-    from tropolink.results.markup import NO_FIGURE, number, percent
+    from tropolink.results.wording import NO_FIGURE, number, percent
 
     summary, means = result.summary, result.means
     yield "{name}: {finished_runs:,} runs finished, {failed_runs:,} failed".format_map(summary)

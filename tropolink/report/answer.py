@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from tropolink.results.markup import Content, Html, duration, number, percent, tag
+from tropolink.results.markup import Content, Html, tag
 from tropolink.results.result import Result
+from tropolink.results.wording import duration, number, percent
 
 _MOST_RECEIVERS_NAMED = 3
 

@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 from tropolink.report import style
 from tropolink.report.causes import CAUSES, outage_causes
 from tropolink.report.series import all_series
-from tropolink.results.markup import decibels, duration, number, percent
 from tropolink.results.result import Result
+from tropolink.results.wording import decibels, duration, number, percent
 
 MOST_BARS = 30
 CAUSE_COLOURS = dict(

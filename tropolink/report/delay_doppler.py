@@ -14,8 +14,8 @@ from tropolink.channel.statistics import mean_power
 from tropolink.report import style
 from tropolink.report.replay import moment_s, replay_of
 from tropolink.report.series import series_of
-from tropolink.results.markup import instant
 from tropolink.results.result import Result
+from tropolink.results.wording import instant
 
 _DEPTH_DB = 30
 _CELLS = 96

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from tropolink.report import style
 from tropolink.report.chart import Chart, Frame
 from tropolink.report.replay import moment_s
-from tropolink.results.markup import instant
 from tropolink.results.result import Result
+from tropolink.results.wording import instant
 
 _MOMENTS = 6
 _SHOWERS_PASS_S = 6 * 3600

@@ -21,9 +21,10 @@ from tropolink.report.route_map import plot_map
 from tropolink.report.series import Bins, ReceiverSeries, all_series
 from tropolink.report.side_view import plot_side_view
 from tropolink.report.timeline import link_bins, plot_timeline
-from tropolink.results.markup import Content, Html, duration, joined, number, table, tag
+from tropolink.results.markup import Content, Html, joined, table, tag
 from tropolink.results.overview import MOST_ROWS, channel_table, extent, link_table
 from tropolink.results.result import Result, load_result
+from tropolink.results.wording import duration, number
 
 _MOST_RECEIVERS, _MOST_MOMENTS = 4, 3
 _MOST_SCENARIO_CHARACTERS = 50_000

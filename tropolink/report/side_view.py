@@ -15,8 +15,8 @@ from tropolink.channel.hardware import Dish
 from tropolink.report import style
 from tropolink.report.replay import Replay, moment_s, replay_of
 from tropolink.report.series import series_of
-from tropolink.results.markup import instant, number
 from tropolink.results.result import Result
+from tropolink.results.wording import instant, number
 from tropolink.world.state import End, Scene
 
 _POINTS = 500

@@ -8,7 +8,8 @@ import pandas as pd
 
 from tropolink.report.curves import MOST_ROWS, arrangement, best_axis, plot_curves
 from tropolink.report.page import alert, note, page, picture
-from tropolink.results.markup import Content, Html, number, percent, table, tag
+from tropolink.results.markup import Content, Html, table, tag
+from tropolink.results.wording import number, percent
 
 _MOST_TABLE_ROWS, _MOST_NOTEBOOK_ROWS, _MOST_FAILURES, _MOST_AXES = 300, 20, 20, 3
 _COLUMNS: dict[str, tuple[str, Callable[[float], str]]] = {

@@ -16,8 +16,8 @@ from tropolink.arrays import Floats
 from tropolink.readers.modes import DVB_S2
 from tropolink.report import style
 from tropolink.report.series import Bins, ReceiverSeries, series_of
-from tropolink.results.markup import time_unit
 from tropolink.results.result import Result
+from tropolink.results.wording import time_unit
 
 _PANEL_IN, _ROW_IN, _GAP_IN = 1.15, 0.2, 0.16
 _MODE_NAMES_SHOWN = 5

@@ -3,16 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from tropolink.results.markup import (
-    Html,
-    decibels,
-    duration,
-    joined,
-    number,
-    percent,
-    table,
-    tag,
-)
+from tropolink.results.markup import Html, joined, table, tag
+from tropolink.results.wording import decibels, duration, number, percent
 
 MOST_ROWS = 200
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from tropolink.errors import InputError, warn
-from tropolink.studies.inputs import InputFiles
+from tropolink.studies.inputs import SweepInputs
 from tropolink.studies.job import Job, Outcome
 from tropolink.studies.processes import Label, Processes
 from tropolink.version import __version__
@@ -79,8 +79,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            'a scheduler needs Dask; install the extra, with pip install ".[dask]" in '
-            "tropolink's folder"
+            "a scheduler needs Dask; install it with pip install 'tropolink[dask]'"
         ) from None
     if isinstance(scheduler, Client):
         yield scheduler
@@ -106,7 +105,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
 
 
 def run_on_cluster(
-    jobs: Iterable[tuple[Label, Job]], client: Any, inputs: InputFiles
+    jobs: Iterable[tuple[Label, Job]], client: Any, inputs: SweepInputs
 ) -> Generator[tuple[Label, Outcome], None, None]:
     """Outcomes as they come. Only a few jobs for each of the workers' threads exist at a time."""
     jobs = iter(jobs)

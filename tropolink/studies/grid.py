@@ -14,7 +14,7 @@ from tropolink.results.snapshot import file_keys, settings_of
 from tropolink.scenario.loading import overridden, read_toml
 from tropolink.scenario.model import Scenario
 from tropolink.simulation.links import check_policy
-from tropolink.studies.inputs import InputFiles
+from tropolink.studies.inputs import SweepInputs
 from tropolink.studies.policies import PackedPolicies
 from tropolink.studies.study import Study
 from tropolink.version import __version__
@@ -40,7 +40,7 @@ class Grid:
     """Making one checks every point, so that a slip in the study shows before the first run."""
 
     def __init__(self, study: Study, policies: PackedPolicies) -> None:
-        self.inputs = InputFiles()
+        self.inputs = SweepInputs()
         self._policies = policies
         if isinstance(study.scenario, Scenario):
             self._source, self._folder = "the scenario", Path.cwd()

@@ -9,7 +9,7 @@ from tropolink.errors import InputError
 from tropolink.readers.files import matching_files
 
 
-class InputFiles:
+class SweepInputs:
     """Each file is read once, however many points name it."""
 
     def __init__(self) -> None:

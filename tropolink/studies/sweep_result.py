@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from tropolink.errors import InputError
 from tropolink.readers.files import home_expanded
+from tropolink.results.folder import SWEEP_SUMMARY
 from tropolink.results.logs import unguard
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
-RUNS, MEANS, SUMMARY, REPORT = "runs.csv", "means.csv", "sweep.json", "report.html"
+RUNS, MEANS, SUMMARY, REPORT = "runs.csv", "means.csv", SWEEP_SUMMARY, "report.html"
 SWEEP_FILES = (RUNS, MEANS, SUMMARY, REPORT)
 _CHUNK_ROWS = 500
 
