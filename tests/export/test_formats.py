@@ -216,7 +216,6 @@ def test_a_run_without_taps_is_refused(synthetic, tmp_path, format):
         ("csv", {}, "choose from sigmf, matlab"),
         ("sigmf", {"receiver": "boat"}, "no receiver 'boat'; name one of 'ship'"),
         ("sigmf", {"link": "triple"}, "no link 'triple'"),
-        ("netem", {}, "2 links; name one of 'main', 'dual'"),
         ("sigmf", {"rx_ports": [3]}, r"rx_ports = \[3\].*\[0, 1, 2\]"),
         ("sigmf", {"tx_ports": [-1]}, "tx_ports"),
         ("sigmf", {"tx_ports": [0, 0]}, "at most once"),
@@ -235,6 +234,13 @@ def test_bad_choices_are_named_and_leave_nothing(result, tmp_path, format, optio
     with pytest.raises(InputError, match=message):
         export_trace(result, format, tmp_path / "a", **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_of_several_links_the_first_is_taken_aloud(result, tmp_path):
+    with pytest.warns(TropolinkWarning, match="2 links, and the first, 'main', is taken.*--link"):
+        export_trace(result, "netem", tmp_path / "a")
+    export_trace(result, "netem", tmp_path / "b", link="main")
+    assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
 
 
 def test_files_are_replaced_only_by_force_and_the_results_own_never(result, tmp_path):

@@ -35,6 +35,7 @@ def apply_trace(
     The input has a channel for each transmit port, and the output one for each receive port.
     """
     selection = Selection(result, choices)
+    choices["receiver"] = selection.receiver
     tx_ports = Excerpt(selection, single=["carriers"]).tx_ports
     ports_chosen = choices.get("tx_ports") is not None or choices.get("link") is not None
     path = home_expanded(samples)

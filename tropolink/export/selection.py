@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from tropolink.arrays import Floats
-from tropolink.errors import InputError
+from tropolink.errors import InputError, warn
 from tropolink.results.result import Result, choose, load_result
 
 
@@ -15,7 +15,7 @@ class Choices(TypedDict, total=False):
     """The keyword arguments that every export, the filter and the Sionna model share."""
 
     receiver: str | None
-    """May be left out if there is only one."""
+    """Default: the first."""
     link: str | None
     """Stands for that link's ports and carriers."""
     tx_ports: Sequence[int] | None
@@ -39,7 +39,7 @@ class Selection:
         self.choices = choices
         summary = self.result.summary
         receivers, last_s = list(summary["receivers"]), summary["simulated_s"]
-        self.receiver = choose("receiver", choices.get("receiver"), receivers, " with --receiver")
+        self.receiver = _named_or_first("receiver", choices.get("receiver"), receivers)
         start_s, end_s = choices.get("start_s"), choices.get("end_s")
         self.start_s: float = 0.0 if start_s is None else float(start_s)
         self.end_s: float = last_s if end_s is None else float(end_s)
@@ -51,9 +51,9 @@ class Selection:
 
     @cached_property
     def link(self) -> str:
-        """The link that was named, or the only one."""
+        """The link that was named, or the first."""
         links = self.result.summary["receivers"][self.receiver]["links"]
-        return choose("link", self.choices.get("link"), list(links), " with --link")
+        return _named_or_first("link", self.choices.get("link"), list(links))
 
     def logged(self, column: str) -> Floats:
         """A column of this receiver's channel log, over the whole run."""
@@ -80,6 +80,16 @@ class Selection:
     @cached_property
     def _channel(self) -> Any:
         return self.result.channel[self.result.channel["receiver"] == self.receiver]
+
+
+def _named_or_first(kind: str, name: str | None, names: list[str]) -> str:
+    if name is None and len(names) > 1:
+        name = names[0]
+        warn(
+            f"the result has {len(names)} {kind}s, and the first, {name!r}, is taken; "
+            f"choose another with --{kind} ({kind}= in Python)"
+        )
+    return choose(kind, name, names)
 
 
 def samples_before(time_s: float, rate_hz: float) -> int:
