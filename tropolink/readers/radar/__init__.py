@@ -6,8 +6,8 @@ from pathlib import Path
 
 from tropolink.errors import InputError
 from tropolink.readers.radar import cf, odim
-from tropolink.readers.radar.containers import opened
 from tropolink.readers.radar.frame import HEAVIEST_MM_H, Frame, Grid
+from tropolink.readers.radar.opening import opened
 
 __all__ = ["HEAVIEST_MM_H", "Frame", "Grid", "read_frames"]
 

@@ -13,8 +13,9 @@ from pyproj import CRS
 from tropolink.arrays import Floats, Floats32
 from tropolink.errors import InputError, warn
 from tropolink.limits import MAX_LINES
-from tropolink.readers.radar.containers import Variable, opened, variables
+from tropolink.readers.netcdf import Variable, variables
 from tropolink.readers.radar.frame import Axis, Frame, Grid, check_size
+from tropolink.readers.radar.opening import opened
 from tropolink.readers.text import quoted
 
 _SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "d": 86400, "day": 86400}

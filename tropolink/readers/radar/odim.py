@@ -11,8 +11,9 @@ import numpy as np
 
 from tropolink.arrays import Floats32
 from tropolink.errors import InputError
-from tropolink.readers.radar.containers import is_own_array, opened, plain
+from tropolink.readers.netcdf import is_own_array, plain
 from tropolink.readers.radar.frame import Axis, Frame, Grid, check_size, from_lon_lat
+from tropolink.readers.radar.opening import opened
 from tropolink.readers.text import quoted
 
 _QUANTITIES = ("RATE", "ACRR", "DBZH", "TH")

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from tropolink.errors import InputError, warn
+from tropolink.readers import netcdf
 from tropolink.readers.options import DEFAULT_OPTIONS, FileOptions
-from tropolink.readers.soundings import igra, netcdf, spc, wyoming
+from tropolink.readers.soundings import arm, igra, spc, wyoming
 from tropolink.readers.soundings.ascent import Ascent, Sounding, UnusableAscent
 from tropolink.readers.soundings.cleaning import clean
 from tropolink.readers.soundings.table import table_ascents
@@ -58,7 +59,7 @@ def read_soundings(
 def _ascents(path: Path, options: FileOptions) -> Iterator[Ascent]:
     content = read_bytes(path)
     if netcdf.recognises(content):
-        return netcdf.ascents(content, path)
+        return arm.ascents(content, path)
     text = decode_text(content, path, options.encoding).replace("\xa0", " ")
     for archive in (igra, spc, wyoming):
         if archive.recognises(text[:100_000]):

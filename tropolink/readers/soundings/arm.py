@@ -1,16 +1,17 @@
 """One ascent in netCDF 3 or 4, as the ARM user facility publishes it."""
 
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from tropolink.arrays import Floats
 from tropolink.errors import InputError
 from tropolink.limits import MAX_LINES
+from tropolink.readers import netcdf
 from tropolink.readers.soundings import ascent as quantity
 from tropolink.readers.soundings.ascent import Ascent
 from tropolink.readers.text import quoted
@@ -28,24 +29,17 @@ _VARIABLES = {
     "v_wind": quantity.WIND_NORTH,
 }
 _NAMES = (*_VARIABLES, "base_time", "time_offset")
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
-class _Variable(NamedTuple):
+class _Series(NamedTuple):
     values: Floats
     unit: str
-
-
-def recognises(content: bytes) -> bool:
-    """Whether a file is netCDF."""
-    return content.startswith((b"CDF\x01", b"CDF\x02", _HDF5))
 
 
 def ascents(content: bytes, path: Path) -> Iterator[Ascent]:
     """The file's one ascent."""
     try:
-        with np.errstate(all="ignore"):
-            variables = (_netcdf4 if content.startswith(_HDF5) else _netcdf3)(io.BytesIO(content))
+        variables = _read(content)
     except Exception as error:  # both libraries raise errors of every kind for a damaged file
         cause = quoted(str(error))
         raise InputError(f"{path} cannot be read as netCDF ({cause}); fetch it again") from None
@@ -69,7 +63,7 @@ def ascents(content: bytes, path: Path) -> Iterator[Ascent]:
     yield Ascent(str(path), _launch(variables), levels)
 
 
-def _launch(variables: dict[str, _Variable]) -> datetime | None:
+def _launch(variables: dict[str, _Series]) -> datetime | None:
     if "base_time" not in variables:
         return None
     parts = (variables[name].values for name in ("base_time", "time_offset") if name in variables)
@@ -77,34 +71,10 @@ def _launch(variables: dict[str, _Variable]) -> datetime | None:
     return utc_time(seconds) if 0 < seconds < 7e9 else None
 
 
-def _netcdf3(file: io.BytesIO) -> dict[str, _Variable]:
-    from scipy.io import netcdf_file
-
-    with netcdf_file(file, mmap=False) as dataset:
-        found = {name: dataset.variables[name] for name in _NAMES if name in dataset.variables}
-        return {name: _variable(entry.data, vars(entry)) for name, entry in found.items()}
-
-
-def _netcdf4(file: io.BytesIO) -> dict[str, _Variable]:
-    import h5py
-
-    with h5py.File(file) as dataset:
-        found = {name: dataset[name] for name in _NAMES if name in dataset}
-        for name, entry in found.items():
-            if entry.size > MAX_LINES or entry.dtype.kind not in "iuf" or entry.external:
+def _read(content: bytes) -> dict[str, _Series]:
+    with netcdf.open_dataset(io.BytesIO(content)) as dataset, np.errstate(all="ignore"):
+        found = {name: each for name, each in netcdf.variables(dataset).items() if name in _NAMES}
+        for name, each in found.items():
+            if each.stored.size > MAX_LINES or each.stored.dtype.kind not in "iuf":
                 raise ValueError(f"{name} is not a profile")
-        return {name: _variable(entry[()], entry.attrs) for name, entry in found.items()}
-
-
-def _variable(stored: Any, attributes: Mapping[str, Any]) -> _Variable:
-    def number(name: str, default: float) -> float:
-        return float(np.ravel(attributes.get(name, default))[0])
-
-    values = np.asarray(stored, dtype=float)
-    missing = np.isin(values, [number("missing_value", -9999), number("_FillValue", -9999)])
-    missing |= (values < number("valid_min", -np.inf)) | (values > number("valid_max", np.inf))
-    values = values * number("scale_factor", 1) + number("add_offset", 0)
-    unit = attributes.get("units", "")
-    return _Variable(
-        np.where(missing, np.nan, values), unit.decode() if isinstance(unit, bytes) else str(unit)
-    )
+        return {name: _Series(each.values(), each.text("units")) for name, each in found.items()}

@@ -1,51 +1,33 @@
-"""Opening HDF5 and netCDF files, and one view of the variables in netCDF 3 and 4."""
+"""One view of the variables in netCDF 3, and in netCDF 4, which is HDF5."""
 
-import io
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import IO, Any, NamedTuple
 
-import h5py
 import numpy as np
 
 from tropolink.arrays import Floats
-from tropolink.errors import InputError
-from tropolink.readers.text import quoted, read_bytes
 
-_PACKED = (b"\x1f\x8b", b"PK")
 _NETCDF3 = (b"CDF\x01", b"CDF\x02")
 _HDF5 = b"\x89HDF"
 
 
-@contextmanager
-def opened(path: Path) -> Iterator[Any]:
-    """An `h5py.File` or SciPy's `netcdf_file`. A fault in the file becomes an `InputError`."""
-    try:
-        with path.open("rb") as stored:
-            packed = stored.read(2) in _PACKED
-            stream = io.BytesIO(read_bytes(path)) if packed else stored
-            stream.seek(0)
-            with _container(stream, path) as file, np.errstate(all="ignore"):
-                yield file
-    except InputError:
-        raise
-    except Exception as error:  # The libraries raise errors of every kind for a damaged file.
-        raise InputError(
-            f"{path} cannot be read as a map of rain ({quoted(str(error))}); fetch it again"
-        ) from None
+def recognises(start: bytes) -> bool:
+    """Whether a file that starts so is netCDF or HDF5."""
+    return start.startswith((*_NETCDF3, _HDF5))
 
 
-def _container(stream: Any, path: Path) -> Any:
-    magic = stream.read(4)
+def open_dataset(stream: IO[bytes]) -> Any:
+    """An `h5py.File` or SciPy's `netcdf_file`. Both raise errors of every kind for damage."""
     stream.seek(0)
-    if magic == _HDF5:
-        return h5py.File(stream)
-    if magic in _NETCDF3:
-        from scipy.io import netcdf_file
+    is_hdf5 = stream.read(4) == _HDF5
+    stream.seek(0)
+    if is_hdf5:
+        import h5py
 
-        return netcdf_file(stream, mmap=False)
-    raise InputError(f"{path} is neither ODIM HDF5 nor CF netCDF; convert it to one of them")
+        return h5py.File(stream)
+    from scipy.io import netcdf_file
+
+    return netcdf_file(stream, mmap=False)
 
 
 def plain(attributes: Mapping[str, Any]) -> dict[str, Any]:
@@ -61,6 +43,8 @@ def plain(attributes: Mapping[str, Any]) -> dict[str, Any]:
 
 def is_own_array(entry: Any) -> bool:
     """Whether an HDF5 entry is an array whose values are in the file itself."""
+    import h5py
+
     return isinstance(entry, h5py.Dataset) and not entry.external and not entry.is_virtual
 
 
@@ -90,7 +74,7 @@ class Variable(NamedTuple):
 
 def variables(file: Any) -> dict[str, Variable]:
     """The variables at the top of a netCDF file."""
-    if not isinstance(file, h5py.File):
+    if not isinstance(file, Mapping):
         return {
             name: Variable(name, entry.dimensions, plain(entry._attributes), entry.data)
             for name, entry in file.variables.items()
@@ -102,5 +86,5 @@ def variables(file: Any) -> dict[str, Variable]:
     }
 
 
-def _dimensions(name: str, entry: h5py.Dataset) -> tuple[str, ...]:
+def _dimensions(name: str, entry: Any) -> tuple[str, ...]:
     return tuple(axis[0].name.lstrip("/") if len(axis) else name for axis in entry.dims)
