@@ -10,7 +10,6 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -19,6 +18,7 @@ import numpy as np
 
 import tropolink
 from analysis.bench_stream import moving_link
+from analysis.timing import least_s
 
 SAMPLES = 1 << 21
 SHORT_S = 10
@@ -32,12 +32,7 @@ runpy.run_module("tropolink", run_name="__main__")
 
 
 def best_time_s(work: Callable[[], object]) -> float:
-    times_s = []
-    for _ in range(5):
-        start_s = time.process_time()
-        work()
-        times_s.append(time.process_time() - start_s)
-    return min(times_s)
+    return float(least_s(work, repeats=5)[0])
 
 
 def our_times_s(folder: Path, rate_hz: float) -> dict[str, float]:

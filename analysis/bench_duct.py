@@ -8,8 +8,6 @@ against height at 100 km. The plain solver gets the quickest grid of those that 
 
 import math
 import sys
-import time
-from collections.abc import Callable
 from functools import partial
 from itertools import product
 from typing import NamedTuple
@@ -19,6 +17,7 @@ import pandas as pd
 from scipy.fft import dst
 
 import tropolink
+from analysis.timing import least_s
 from analysis.validation.page import DATA
 from tropolink.arrays import Floats
 from tropolink.ducts import RefractivityProfile, solve_duct
@@ -65,16 +64,6 @@ def plain(grid: PlainGrid) -> Floats:
     return 20 * np.log10(4 * math.pi / found) + 10 * np.log10(range_m / WAVELENGTH_M**3)
 
 
-def seconds(*jobs: Callable[[], object], repeats: int = REPEATS) -> Floats:
-    """The least of each, taken in turn so that they share the machine's moods."""
-    times_s = np.empty((repeats, len(jobs)))
-    for repeat, (index, job) in product(range(repeats), enumerate(jobs)):
-        start_s = time.process_time()
-        job()
-        times_s[repeat, index] = time.process_time() - start_s
-    return times_s.min(axis=0)
-
-
 def against_plain() -> None:
     cuts = (pd.read_csv(DATA / f"duct/surface_duct_vs_{cut}.csv") for cut in ("range", "height"))
     reference_db = pd.concat(cuts).loss_db.to_numpy()
@@ -88,10 +77,9 @@ def against_plain() -> None:
     )
     errors_db = {grid: error_db(plain(grid)) for grid in grids}
     for label, limit_db in (("as accurate", our_error_db), ("within 0.5 dB", 0.5)):
-        good = sorted((grid for grid in errors_db if errors_db[grid] <= limit_db), key=math.prod)[
-            :3
-        ]
-        ours_s, *plain_s = seconds(ours, *(partial(plain, grid) for grid in good))
+        accurate = (grid for grid in errors_db if errors_db[grid] <= limit_db)
+        good = sorted(accurate, key=math.prod)[:3]
+        ours_s, *plain_s = least_s(ours, *(partial(plain, grid) for grid in good), repeats=REPEATS)
         best_s, best = min(zip(plain_s, good, strict=True))
         print(
             f"ours {1e3 * ours_s:.1f} ms, worst error {our_error_db:.2f} dB; quickest plain grid "
@@ -113,7 +101,7 @@ def moving_receiver() -> None:
         for _ in tropolink.stream(tropolink.Scenario.model_validate(keys | more)):
             pass
 
-    without_s, with_s, solve_s = seconds(
+    without_s, with_s, solve_s = least_s(
         partial(stream, {}),
         partial(stream, {"duct": {}}),
         partial(solve_duct, PROFILE, 10e9, HEIGHT_M, 100e3, HEIGHT_M),

@@ -4,12 +4,13 @@ All times are processor time, the least of several turns taken in rotation.
 """
 
 import math
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import tropolink
+from analysis.bench_stream import streamed
+from analysis.timing import processor_s
 from tropolink.results.recorder import Recorder
 from tropolink.simulation.links import Links
 from tropolink.simulation.streaming import channel_ticks
@@ -37,18 +38,9 @@ def moving_2x2(link: dict[str, Any], **settings: Any) -> tropolink.Scenario:
     )
 
 
-def stream_s(scenario: tropolink.Scenario) -> float:
-    start_s = time.process_time()
-    for _ in tropolink.stream(scenario):
-        pass
-    return time.process_time() - start_s
-
-
 def run_s(scenario: tropolink.Scenario) -> float:
     policies = {"Margin": Margin} if scenario.links[0].adaptation == "Margin" else None
-    start_s = time.process_time()
-    tropolink.run(scenario, policies=policies)
-    return time.process_time() - start_s
+    return processor_s(tropolink.run, scenario, policies=policies)
 
 
 def link_s(scenario: tropolink.Scenario) -> float:
@@ -58,9 +50,7 @@ def link_s(scenario: tropolink.Scenario) -> float:
     total_s = 0.0
     for tick in channel_ticks(scenario):
         _ = tick.expectations  # the channel log needs them in any case
-        start_s = time.process_time()
-        links.step(tick)
-        total_s += time.process_time() - start_s
+        total_s += processor_s(links.step, tick)
     return total_s
 
 
@@ -92,7 +82,7 @@ def main() -> None:
     }
     times_s = least_times_s(
         {
-            "stream": partial(stream_s, moving_2x2({})),
+            "stream": partial(processor_s, streamed, moving_2x2({})),
             **{name: partial(run_s, moving_2x2(link)) for name, link in links.items()},
             "python": partial(run_s, moving_2x2({"scheme": "mrc", "adaptation": "Margin"})),
             **{name: partial(link_s, scenario) for name, scenario in statistical.items()},

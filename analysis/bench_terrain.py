@@ -6,14 +6,15 @@ tiles added that no path crosses.
 
 import os
 import tempfile
-import time
 import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import tropolink
+from analysis.bench_stream import streamed
 from analysis.make_convoy_terrain import hills_m
+from analysis.timing import least_s
 
 REPEATS = 3
 DISTANT_TILES = 400
@@ -35,22 +36,14 @@ def link(
     })  # fmt: skip
 
 
-def streamed(scenario: tropolink.Scenario) -> None:
-    for _ in tropolink.stream(scenario):
-        pass
-
-
 def time_ratio(job: Callable[[tropolink.Scenario], Any], terrain: Path, lon_deg: float) -> float:
     """Processor time over terrain, set-up included, over that on a smooth earth."""
 
-    def seconds(folder: Path | None) -> float:
-        start_s = time.process_time()
-        job(link(folder, lon_deg=lon_deg))
-        return time.process_time() - start_s
+    def timed(folder: Path | None) -> Callable[[], object]:
+        return lambda: job(link(folder, lon_deg=lon_deg))
 
     job(link(terrain, 10, lon_deg))  # compiles
-    rounds = [(seconds(terrain), seconds(None)) for _ in range(REPEATS)]
-    rough_s, smooth_s = (min(times_s) for times_s in zip(*rounds, strict=True))
+    rough_s, smooth_s = least_s(timed(terrain), timed(None), repeats=REPEATS)
     return rough_s / smooth_s
 
 

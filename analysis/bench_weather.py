@@ -3,14 +3,13 @@
 python -m analysis.bench_weather
 """
 
-import time
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import tropolink
 from analysis.bench_stream import moving_link, streamed
+from analysis.timing import processor_s
 
 YEAR = Path(__file__).parents[1] / "scenarios" / "year.toml"
 REPEATS = 5
@@ -22,12 +21,6 @@ def cells(depth_km: float) -> list[dict[str, float]]:
     keys = "east_km", "north_km", "peak_mm_h", "radius_km"
     rows = np.random.default_rng(1).uniform(low, high, (100, 4)).tolist()
     return [dict(zip(keys, row, strict=True)) for row in rows]
-
-
-def seconds(job: Any, scenario: tropolink.Scenario) -> float:
-    start_s = time.process_time()
-    job(scenario)
-    return time.process_time() - start_s
 
 
 def hundred_cells() -> None:
@@ -44,7 +37,9 @@ def hundred_cells() -> None:
     for mode, (job, keys) in modes.items():
         scenarios = [moving_link(keys | weather) for weather in weathers.values()]
         # The first round compiles. Rounds take turns, so that all meet the same machine.
-        rounds = [[seconds(job, scenario) for scenario in scenarios] for _ in range(1 + REPEATS)]
+        rounds = [
+            [processor_s(job, scenario) for scenario in scenarios] for _ in range(1 + REPEATS)
+        ]
         times_s = np.median(rounds[1:], axis=0)
         for name, time_s in zip(weathers, times_s, strict=True):
             print(f"{mode:<17} {name:<35} {time_s:5.2f} s, {time_s / times_s[0]:.2f} times dry")
@@ -52,8 +47,8 @@ def hundred_cells() -> None:
 
 def year() -> None:
     tropolink.run(tropolink.load_scenario(YEAR, {"duration_s": 1e6}))  # compiles
-    wet_s = seconds(tropolink.run, tropolink.load_scenario(YEAR))
-    dry_s = seconds(tropolink.run, tropolink.load_scenario(YEAR, {"rain": {}}))
+    wet_s = processor_s(tropolink.run, tropolink.load_scenario(YEAR))
+    dry_s = processor_s(tropolink.run, tropolink.load_scenario(YEAR, {"rain": {}}))
     print(f"A year in ten-minute ticks: {wet_s:.0f} s with rain, {wet_s / dry_s:.2f} times dry")
 
 

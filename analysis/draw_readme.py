@@ -79,10 +79,10 @@ def _fading(axes: Axes, scenario: tropolink.Scenario) -> None:
 
 def range_guide() -> Figure:
     """From the guide's own two files."""
-    guide = (DOCS / "guides/mobile-study.md").read_text()
+    guide = (DOCS / "guides/mobile-study.md").read_text("utf-8")
     with tempfile.TemporaryDirectory() as folder:
         for name, text in re.findall(r"```toml\n# (\S+)\n(.*?)```", guide, re.S):
-            Path(folder, name).write_text(text)
+            Path(folder, name).write_text(text, "utf-8")
         return tropolink.sweep(Path(folder, "range.toml")).plot("availability", "throughput_mbps")
 
 
