@@ -26,7 +26,7 @@ def follow(tmp_path, monkeypatch, in_this_process):
     def run(page, commands=True):
         names = {}
         for kind, code in re.findall(
-            r"^```(\w+)\n(.*?)^```", (DOCS / page).read_text(), re.S | re.M
+            r"^```(\w+)\n(.*?)^```", (DOCS / page).read_text("utf-8"), re.S | re.M
         ):
             code = re.sub(r"seeds( ?= ?)\d+", r"seeds\g<1>2", code)
             code = re.sub(r"duration_s = \d\d\b", "duration_s = 4", code)

@@ -156,7 +156,7 @@ def test_a_failing_run_is_recorded_and_tried_again(folder, in_this_process):
     assert list(result.runs["throughput_mbps"].isna()) == [True, True, False, False]
     assert list(result.means["runs"]) == [0, 0, 1, 1]
     assert list(result.failures.iloc[0, :2]) == ["broken.csv", 7]
-    assert "Failed runs" in (folder / "new/report.html").read_text()
+    assert "Failed runs" in (folder / "new/report.html").read_text("utf-8")
 
 
 def test_values_that_clash_fail_alone_and_default_ports_follow_the_scheme(in_this_process):
@@ -183,7 +183,7 @@ def test_text_stays_text(tmp_path, in_this_process):
             cells = [row[:2] for row in csv.reader(table)][1:]
         assert cells == [[name, "-1.5"] for name in ("'=1+1", *names[1:])]
     assert list(result.runs["name"]) == names
-    for page in ((tmp_path / "report.html").read_text(), result._repr_html_()):
+    for page in ((tmp_path / "report.html").read_text("utf-8"), result._repr_html_()):
         assert "<script" not in page
         assert "&lt;script&gt;" in page
     with pytest.raises(InputError, match="a spreadsheet would run"):
