@@ -15,6 +15,8 @@ from tropolink.ducts import RefractivityProfile, Sea, duct_regression, solve_duc
 from tropolink.scenario.loading import overridden
 from tropolink.simulation.region import Region
 from tropolink.simulation.streaming import channel_ticks
+from tropolink.world.air import mean_air
+from tropolink.world.state import HEIGHT_STEP_M
 
 DUCT = RefractivityProfile.surface_duct(40, 20)
 LEVEL_DEG = math.degrees(math.sqrt(2e-6 * 0.118 * 27))  # the tilt that makes a beam at 27 m level
@@ -192,6 +194,22 @@ def test_rain_and_gas(model):
     assert link(changes | {"atmosphere.gas": True}).loss_db[0] - clear == pytest.approx(
         2.9, abs=0.2
     )
+
+
+def test_an_elevated_duct_keeps_its_wave_above_the_rain_and_the_moist_air():
+    """A straight line between these antennas would dip far under both."""
+    changes = {
+        "duct": {"kind": "elevated", "height_m": 1550}, "radio.frequency_ghz": 1,
+        "transmitter.height_m": 1500, RX + "height_m": 1500, RX + "range_km": 500,
+        "transmitter.antenna": {"gain_dbi": 10}, RX + "antenna": {"gain_dbi": 10}, "duration_s": 1,
+        "radio.bandwidth_mhz": 0.1,
+    }  # fmt: skip
+    rain = {"cells": [{"east_km": 125, "peak_mm_h": 100, "radius_km": 20}], "height_km": 1.2}
+    clear, wet = link(changes), link(changes | {"atmosphere.gas": True, "rain": rain})
+    assert wet.mechanism[0] == "duct"
+    assert wet.expected[0].rain_loss_db < 1e-3
+    gas_db_m = mean_air(scenario(changes), 1e9).gas_db_m[round(1500 / HEIGHT_STEP_M)]
+    assert wet.loss_db[0] - clear.loss_db[0] == pytest.approx(500e3 * gas_db_m, rel=0.01)
 
 
 def test_the_taps_cover_the_delays():

@@ -124,7 +124,7 @@ class SolvedDuct:
             path.range_m / 2, (path.tx.altitude_m + path.rx.altitude_m) / 2,
             delay_s=delay_s + is_reflected * sight.reflection_delay_s(path),
         )  # fmt: skip
-        rays = self._tracker.rays("duct", scene, waves)
+        rays = self._tracker.rays("duct", sight.flattened(scene), waves)
         rays.phase_turns += np.float32(self._shared_rad / math.tau)
         return rays
 

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from tropolink.channel.coherent import Waves, WaveTracker
 from tropolink.channel.direct import Direct
 from tropolink.channel.duct.land import Land
+from tropolink.channel.duct.sight import flattened
 from tropolink.channel.duct.solution import FULL_M_UNITS_M, TrappedRays, faded, ramp
 from tropolink.channel.hardware import Hardware
 from tropolink.channel.rays import Rays, Reach
@@ -82,7 +83,8 @@ class StatisticalDuct:
         share = beyond * (faded(presence) * self._land.transmission(path)) ** 2
         shadowing_db = model.shadowing_db(self._shadowing.at(self._travelled_m))
         field = math.sqrt(share) * 10 ** (-float(model.line_db(path.range_m) + shadowing_db) / 20)
-        ducted = self._tracker.rays("duct", scene, self._waves(scene, state, field), diffuse=True)
+        waves = self._waves(scene, state, field)
+        ducted = self._tracker.rays("duct", flattened(scene), waves, diffuse=True)
         left = math.sqrt(1 - share)
         return {"duct": ducted} | {
             key: replace(rays, gain=rays.gain * left) for key, rays in found.items() if left
