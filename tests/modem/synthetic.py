@@ -60,6 +60,9 @@ class Tick:
     def time_correlation(self, lag_s):
         return 0.5 ** ((lag_s / self.coherence_time_s) ** 2)
 
+    def lacks_side_lobe(self, bearing_rad, elevation_rad):
+        return False
+
     def receive_response(self, bearing_rad, elevation_rad, polarization):
         return np.array(self.arrival, complex)
 

@@ -145,3 +145,14 @@ def test_the_environment_is_the_loop_that_a_policy_runs_in():
     with pytest.raises(tropolink.InputError, match="no action -1"):
         env.step(-1)
     assert [env.step(0) for _ in range(30)][-1][4]["feedback"].snr_db != seen[30].snr_db
+
+
+@pytest.mark.parametrize(
+    ("pattern", "bearing_deg", "warnings"),
+    [("gaussian", 280, 1), ("gaussian", 90, 1), ("gaussian", -89, 0), ("f1245", 280, 0)],
+)
+def test_an_interferer_off_a_gaussian_beam_is_flagged(pattern, bearing_deg, warnings, recwarn):
+    link = {"interferer": {"bearing_deg": bearing_deg, "power_dbm": -60}}
+    antenna = {"receivers.antenna": {"diameter_m": 3, "pattern": pattern}}
+    tropolink.run(scenario(link, fading="statistical", **antenna))
+    assert sum("side lobes" in str(each.message) for each in recwarn) == warnings

@@ -20,6 +20,8 @@ from tropolink.channel.statistics import (
 )
 from tropolink.world.state import Scene
 
+_MAIN_LOBE_BEAMWIDTHS = 1.5  # 27 dB down, about the first side lobe of ITU-R F.1245
+
 
 @dataclass(slots=True)
 class Instant:
@@ -100,6 +102,15 @@ class ChannelTick:
         diffuse = [rays for rays in self.ray_sets if rays.diffuse]
         spectrum = Spectrum.of(diffuse, [mean_power(rays) for rays in diffuse])
         return correlation(spectrum.share, spectrum.doppler_hz, lag_s)
+
+    def lacks_side_lobe(self, bearing_rad: float, elevation_rad: float) -> bool:
+        """Whether the receiver's beams are Gaussian, and weaker this way than a real dish's."""
+        end, pattern = self.start.scene.path.rx, self.hardware.rx.pattern
+        aim_rad = end.aim_elevation_rad + pattern.squint_rad
+        level = math.cos(elevation_rad) * math.cos(end.bearing_rad - end.aim_left_rad - bearing_rad)
+        cos = (np.cos(aim_rad) * level + np.sin(aim_rad) * math.sin(elevation_rad)).max()
+        lobe_rad = min(_MAIN_LOBE_BEAMWIDTHS * pattern.beamwidth_rad, math.pi)
+        return not pattern.table_db.size and bool(cos < math.cos(lobe_rad))
 
     def receive_response(
         self, bearing_rad: float, elevation_rad: float, polarization: str

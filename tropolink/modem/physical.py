@@ -7,6 +7,7 @@ import numpy as np
 from tropolink.arrays import Complexes64, Floats, Floats32, Ints
 from tropolink.channel.fastmath import f32, to_db
 from tropolink.channel.tick import ChannelTick
+from tropolink.errors import warn
 from tropolink.jit import kernel
 from tropolink.modem.combining import combined_sinr, whitened
 from tropolink.modem.information import effective_snr_db
@@ -39,6 +40,7 @@ class FrontEnd:
         self._offsets_hz = np.empty(0)
         self._ports = np.ix_(link.carriers, link.rx_ports, link.tx_ports)
         self._rows: dict[tuple[int, ...], Ints] = {}
+        self._has_warned = False
 
     def offsets_hz(self, tick: ChannelTick) -> Floats:
         """The middles of equal parts of the band, each well within a coherence bandwidth."""
@@ -70,11 +72,15 @@ class FrontEnd:
         source = self._link.interferer
         if source is None:
             return None
-        gains = tick.receive_response(
-            math.radians(source.bearing_deg),
-            math.radians(source.elevation_deg),
-            source.polarization,
-        )
+        direction_rad = math.radians(source.bearing_deg), math.radians(source.elevation_deg)
+        if not self._has_warned and tick.lacks_side_lobe(*direction_rad):
+            self._has_warned = True
+            warn(
+                f"link {self._link.name!r} at {tick.start_s:g} s: the interferer is outside the "
+                "receiver's main beam. A Gaussian beam has no side lobes, so the interference is "
+                'understated; set antenna.pattern = "f1245"'
+            )
+        gains = tick.receive_response(*direction_rad, source.polarization)
         amplitude = math.sqrt(10 ** (source.power_dbm / 10 - 3) / tick.noise_w)
         return (amplitude * gains[self._ports[1].ravel()]).astype(np.complex64)
 
