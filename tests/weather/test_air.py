@@ -157,3 +157,8 @@ def test_a_set_wind_replaces_the_measured_one(scenario, tmp_path):
     assert air.wind_north_mps[ROW_2_KM] == pytest.approx(-20)
     air = ChangingAir(scenario(atmosphere={"sounding": file, "wind_mps": 3})).at(0)
     assert air.wind_east_mps[ROW_2_KM] == pytest.approx(3)
+
+
+def test_a_gradient_near_ducting_is_flagged(scenario):
+    with pytest.warns(TropolinkWarning, match="delta_n = 130"):
+        ChangingAir(scenario(atmosphere={"delta_n": 130}))

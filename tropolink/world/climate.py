@@ -51,6 +51,12 @@ class Climate:
             self.profiles = [AirProfile(*itu_maps.refractivity(transmitter_site(scenario)))]
         else:
             self.profiles = [AirProfile(atmosphere.n0, atmosphere.delta_n)]
+            if atmosphere.delta_n > _DOUBTFUL_DELTA_N:
+                warn(
+                    f"atmosphere.delta_n = {atmosphere.delta_n:g} is over {_DOUBTFUL_DELTA_N:.0f}, "
+                    "where an effective earth radius is a rough model and ITU-R P.617-5, which "
+                    "sets the level, is stretched far; describe a trapping layer in [duct]"
+                )
         self.n0 = float(np.median([profile.n0 for profile in self.profiles]))
         self.delta_n = float(np.median([profile.delta_n for profile in self.profiles]))
 
