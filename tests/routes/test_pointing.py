@@ -139,3 +139,18 @@ def test_a_pattern_file_sets_the_gain_and_the_loss_off_axis(scenario, tmp_path):
     assert 10 * math.log10(tick.expectations.power) == approx(20 - 105.89, abs=0.1)  # Friis
     with pytest.raises(InputError, match="leave out beamwidth_deg"):
         scenario({"range_km": 1, "antenna": antenna | {"beamwidth_deg": 2}})
+
+
+@pytest.mark.parametrize(
+    ("keys", "shift"),
+    [
+        ({"ports": [{}, {"up_m": 100}]}, "3.5"),  # sqrt(2 * 110 / a) - sqrt(2 * 10 / a)
+        ({"ports": [{"up_m": 5}], "obstacle": {"height_m": 30, "distance_km": 1}}, "5.0"),
+        ({"ports": [{}, {"up_m": 5}]}, None),
+    ],
+)
+def test_a_port_with_another_horizon_is_flagged(journey, keys, shift, recwarn):
+    journey({"range_km": 130} | keys)
+    assert [f"horizon {shift} mrad" in str(each.message) for each in recwarn] == [True] * bool(
+        shift
+    )

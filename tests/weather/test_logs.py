@@ -170,3 +170,18 @@ def test_the_bundled_storm_fades_the_link_and_echoes():
     channel = tropolink.run(link).channel.set_index("time_s")
     assert channel.rain_loss_db[[0, 800]].tolist() == pytest.approx([0, 15.41], abs=0.3)
     assert channel.mechanism[[0, 1800]].tolist() == ["scatter", "rain-scatter"]
+
+
+def test_a_cell_drifts_into_wide_beams_without_a_step(scenario):
+    # Beams of 17 degrees light the rain far to the side. Their gains and the scatter angle change
+    # by under 2 dB a km there, so 100 m of drift cannot move the level by 0.5 dB.
+    end = {"antenna": {"gain_dbi": 20}}
+    cell = {"east_km": 50, "north_km": 26, "peak_mm_h": 80, "radius_km": 3}
+    wide = scenario(
+        6, transmitter=end, receivers=[end | {"range_km": 100}], duration_s=1200, tick_s=10,
+        atmosphere={"redraw_s": 0, "slow_fading": False},
+        rain={"cells": [cell], "speed_mps": 10, "from_deg": 0}, **STATISTICAL,
+    )  # fmt: skip
+    loss_db = tropolink.run(wide).channel.path_loss_db.to_numpy()
+    assert loss_db[0] - loss_db[-1] > 2
+    assert np.abs(np.diff(loss_db)).max() < 0.5

@@ -1,5 +1,6 @@
 """All the rain of a scenario, as a function of time and place."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from tropolink.arrays import Floats
 from tropolink.errors import InputError, warn
+from tropolink.interrupts import safely_interrupted
 from tropolink.scenario.model import Scenario
 from tropolink.world import itu_maps
 from tropolink.world.climate import Climate
@@ -20,6 +22,7 @@ from tropolink.world.site import transmitter_site
 from tropolink.world.state import RadioPath
 
 _FARTHEST_M = 5000e3
+_BEAM_EDGE_DB = 60.0  # a heavy cell can scatter some 40 dB more than clear air
 
 
 class _Source(Protocol):
@@ -95,6 +98,7 @@ class RainMap:
         return LocalRain(self.height_m, velocity_mps, sources) if sources else None
 
 
+@safely_interrupted()
 def rain_rate_mm_h(
     scenario: Scenario, time_s: ArrayLike, east_km: ArrayLike = 0.0, north_km: ArrayLike = 0.0
 ) -> Floats:
@@ -119,7 +123,10 @@ def rain_rate_mm_h(
 def strip_of(path: RadioPath) -> Strip:
     """The part of the map where rain bears on a path."""
     tx, rx = path.tx, path.rx
-    reach_m = max(10e3, path.range_m / 10)
+    # The two beams lose 12 (y / range)^2 (sum of width^(-2/3))^3 dB or more at y to one side.
+    narrowness = sum(max(end.beamwidth_rad, 1e-6) ** (-2 / 3) for end in (tx, rx))
+    lit = math.sqrt(_BEAM_EDGE_DB / 12 / narrowness**3)
+    reach_m = max(10e3, path.range_m * min(max(lit, 0.1), 1.0))
     return Strip(float(tx.east_m), float(tx.north_m), float(rx.east_m), float(rx.north_m), reach_m)
 
 

@@ -7,6 +7,7 @@ from tropolink.propagation.horizons import elevation_rad, find_horizons, smooth_
 from tropolink.randomness import random_stream
 from tropolink.scenario.model import Scenario
 from tropolink.scenario.terminals import Receiver
+from tropolink.world.beam import Beam
 from tropolink.world.geography import Geography
 from tropolink.world.route import WGS84, Fix
 from tropolink.world.state import GroundProfile, RadioPath
@@ -24,11 +25,16 @@ class Sightline:
     def __init__(self, scenario: Scenario, receiver: Receiver, best_tilt: BestTilt) -> None:
         geography, seed = Geography.of(scenario), scenario.seed
         itinerary, terrain = geography.itinerary, geography.terrain
-        self.tx = Station(
-            scenario.transmitter, itinerary.transmitter, terrain, random_stream(seed, "platform")
+        tx_beam, rx_beam = (
+            Beam.of(end.antenna, scenario.radio.frequency_hz, scenario.files.options)
+            for end in (scenario.transmitter, receiver)
         )
+        self.tx = Station(
+            scenario.transmitter, itinerary.transmitter, terrain, tx_beam.beamwidth_rad,
+            random_stream(seed, "platform"),
+        )  # fmt: skip
         self.rx = Station(
-            receiver, itinerary.receivers[receiver.name], terrain,
+            receiver, itinerary.receivers[receiver.name], terrain, rx_beam.beamwidth_rad,
             random_stream(seed, "platform", receiver.name),
         )  # fmt: skip
         self._origin, self._terrain, self._best_tilt = itinerary.origin, terrain, best_tilt

@@ -34,6 +34,7 @@ class End:
     """Boresight to the left of the bearing, within half a turn."""
     port_offsets_m: Floats
     """Axes (port, vector): each port's place relative to the terminal."""
+    beamwidth_rad: float = 0.0
 
 
 class GroundProfile(NamedTuple):

@@ -6,7 +6,8 @@ import numpy as np
 
 from tropolink.arrays import Floats
 from tropolink.errors import warn
-from tropolink.propagation.horizons import elevation_rad
+from tropolink.propagation.geometry import effective_earth_radius_m
+from tropolink.propagation.horizons import elevation_rad, smooth_horizon_rad
 from tropolink.scenario.terminals import Terminal
 from tropolink.world.deck import Deck
 from tropolink.world.pointing import Aim
@@ -14,14 +15,17 @@ from tropolink.world.route import Fix, Route, wrapped_rad
 from tropolink.world.state import End
 from tropolink.world.terrain import Terrain
 
+_NOTABLE_HORIZON_RAD = 1e-3  # about 1 dB of scatter on a path of 130 km
+
 
 class Station:
     """Builds one end of a path, step by step."""
 
     def __init__(
-        self, terminal: Terminal, route: Route, terrain: Terrain | None, random: np.random.Generator
-    ) -> None:
-        self.terminal, self.route = terminal, route
+        self, terminal: Terminal, route: Route, terrain: Terrain | None, beamwidth_rad: float,
+        random: np.random.Generator,
+    ) -> None:  # fmt: skip
+        self.terminal, self.route, self._beamwidth_rad = terminal, route, beamwidth_rad
         platform = terminal.platform
         self.deck = None if platform is None else Deck(platform, terminal.height_m, random)
         tilt_deg = terminal.antenna.tilt_deg
@@ -33,6 +37,7 @@ class Station:
                 f"ground_m = {terminal.ground_m:g} puts an antenna under the smooth sea that "
                 "stands in for terrain, so the loss is overstated; add terrain, or use 0"
             )
+        self._check_port_heights()
         self._facing_offsets_m = np.array(
             [(0.0, port.across_m, port.up_m) for port in terminal.ports]
         )
@@ -62,6 +67,7 @@ class Station:
         return End(
             fix.lat_deg, fix.lon_deg, *on_map_m, ground_m, altitude_m, bearing_rad, 0.0,
             (toward_mps, left_mps, climb_mps), 0.0, 0.0, self._facing_offsets_m,
+            self._beamwidth_rad,
         )  # fmt: skip
 
     def check_above(self, terrain_m: float) -> None:
@@ -95,3 +101,23 @@ class Station:
         offsets_m[:, 0] = -math.sin(end.aim_left_rad) * offsets_m[:, 1]
         offsets_m[:, 1] *= math.cos(end.aim_left_rad)
         end.port_offsets_m = offsets_m
+
+    def _check_port_heights(self) -> None:
+        """Scatter gives all ports the terminal's horizon. Judged on the sea and the obstacle."""
+        terminal, radius_m = self.terminal, effective_earth_radius_m(40)
+        altitude_m, obstacle = (terminal.ground_m or 0.0) + terminal.height_m, terminal.obstacle
+
+        def horizon_rad(up_m: float) -> float:
+            sea_rad = smooth_horizon_rad(altitude_m + up_m, math.inf, radius_m)
+            if obstacle is None:
+                return sea_rad
+            rise_m = obstacle.height_m - altitude_m - up_m
+            return max(sea_rad, elevation_rad(rise_m, obstacle.distance_km * 1e3, radius_m))
+
+        up_m = max((port.up_m for port in terminal.ports), key=abs)
+        if (shift_rad := abs(horizon_rad(up_m) - horizon_rad(0.0))) > _NOTABLE_HORIZON_RAD:
+            warn(
+                f"a port with up_m = {up_m:g} has a horizon {1e3 * shift_rad:.1f} mrad from that "
+                "of height_m, but its scatter is worked out with the latter; to compare antenna "
+                "heights, set height_m"
+            )
