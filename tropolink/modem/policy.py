@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
 from tropolink.errors import InputError
+from tropolink.readers.files import home_expanded
 from tropolink.readers.modes import Mode
 
 if TYPE_CHECKING:
@@ -75,7 +76,7 @@ Policies = Mapping[str, Callable[[], Policy]]
 
 def load_policies(path: str | Path) -> dict[str, type[Policy]]:
     """Run a Python file, and return the subclasses of `Policy` that it defines, by class name."""
-    path = Path(path)
+    path = home_expanded(path)
     try:
         source = path.read_bytes()
     except OSError as error:
@@ -102,7 +103,7 @@ def load_policies(path: str | Path) -> dict[str, type[Policy]]:
 def load_policy_files(paths: Iterable[str | Path]) -> dict[str, type[Policy]]:
     """The policies of several files, whose names must differ."""
     found: dict[str, type[Policy]] = {}
-    for path in {Path(path).resolve(): path for path in paths}.values():
+    for path in {home_expanded(path).resolve(): path for path in paths}.values():
         for name, policy in load_policies(path).items():
             if found.setdefault(name, policy) is not policy:
                 raise InputError(f"{path} defines a second policy named {name!r}; rename one")

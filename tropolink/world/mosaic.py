@@ -1,6 +1,7 @@
 """Many terrain tiles as one surface, with only the blocks that paths cross held in memory."""
 
 import math
+import threading
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -51,6 +52,7 @@ class Mosaic:
         )  # fmt: skip
         self._blocks: list[int] = []
         self._queries = 0
+        self._lock = threading.Lock()  # runs of one scenario share a mosaic, also across threads
 
     def heights_m(self, start: Fix, end: Fix, distance_m: Floats) -> Floats:
         """Along the great circle between two places, at distances from 0 to the path's length.
@@ -58,12 +60,13 @@ class Mosaic:
         ends_deg = np.array([start.lat_deg, start.lon_deg, end.lat_deg, end.lon_deg], float)
         lat_deg, lon_deg = _great_circle(ends_deg, distance_m)
         heights_m, done = np.empty(distance_m.size), 0
-        self._queries += 1
-        while True:
-            done, block = _sample(self._store, self._queries, lat_deg, lon_deg, done, heights_m)
-            if block < 0:
-                return heights_m
-            self._load(block)
+        with self._lock:
+            self._queries += 1
+            while True:
+                done, block = _sample(self._store, self._queries, lat_deg, lon_deg, done, heights_m)
+                if block < 0:
+                    return heights_m
+                self._load(block)
 
     def tile_at(self, lat_deg: float, lon_deg: float) -> Tile | None:
         """The finest tile that covers a place."""

@@ -189,7 +189,6 @@ class March:
         )
         self._kept: dict[tuple[int, int], Complexes] = {}
         self._recent: dict[tuple[int, int], Complexes] = {}
-        self.step_count = 0
         """Whole steps taken so far."""
 
     def column(self, range_m: float) -> Column:
@@ -220,7 +219,6 @@ class March:
                 self._kept[index, count] = spectrum
                 self._recent.clear()
             self._recent[index, count] = spectrum
-        self.step_count += steps - done
         if len(self._recent) > 2 * _STEPS_BETWEEN_KEPT:
             self._recent = {(index, steps): spectrum}
         return spectrum

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from tropolink.arrays import Floats
 from tropolink.errors import InputError
+from tropolink.interrupts import safely_interrupted
 from tropolink.jit import kernel
 from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
 from tropolink.propagation.ducts.profiles import RefractivityProfile
@@ -57,6 +58,7 @@ def trapping_angle_rad(profile: RefractivityProfile, height_m: float) -> float:
     return math.sqrt(2e-6 * max(float(profile.at(height_m)) - lowest, 0.0))
 
 
+@safely_interrupted()
 def trace_rays(
     profile: RefractivityProfile, height_m: float, elevation_rad: ArrayLike, range_m: ArrayLike
 ) -> DuctRays:
@@ -74,6 +76,7 @@ def trace_rays(
     return DuctRays(heights_m, slopes, paths_m / SPEED_OF_LIGHT_MPS)
 
 
+@safely_interrupted()
 def find_arrivals(
     profile: RefractivityProfile, tx_height_m: float, rx_height_m: float, range_m: float
 ) -> Arrivals:
