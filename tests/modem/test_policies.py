@@ -175,12 +175,13 @@ def test_unknown_and_unused_policies():
         simulate(steady(10, 4), {"Margin": Margin}, a={})
 
 
-def test_policy_files(tmp_path):
+def test_policy_files(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
     good, twin, broken, empty = (tmp_path / f"{name}.py" for name in "abcd")
     source = "from tropolink.modem.policy import Policy\nclass Mine(Policy): pass\n"
     for path, text in ((good, source), (twin, source), (broken, "\nx = y"), (empty, "")):
         path.write_text(text)
-    assert list(load_policy_files([good, good])) == ["Mine"]
+    assert list(load_policy_files([good, "~/a.py"])) == ["Mine"]
     with pytest.raises(InputError, match="second policy named 'Mine'"):
         load_policy_files([good, twin])
     for path, words in ((broken, "NameError.*line 2"), (empty, "no policy"), (tmp_path, "read")):

@@ -3,6 +3,7 @@
 import gzip
 import math
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -103,6 +104,19 @@ def test_only_blocks_on_the_path_are_read_and_a_full_store_stays_right(monkeypat
     heights_m = surface.heights_m(Fix(0.001, 0), Fix(0.001, 2.9), np.linspace(0, 322_826, 3000))
     assert heights_m == approx(0.1 + np.linspace(0, 29, 3000), abs=0.01)
     assert set(reads) == {0, 1, 2} and len(reads) <= 3 * 10
+
+
+def test_threads_that_share_a_mosaic_get_their_own_heights(monkeypatch):
+    monkeypatch.setattr(mosaic, "_MOST_BLOCKS", 16)
+    surface = mosaic.Mosaic(plane_tiles(0, range(24), []))
+
+    def profile(west_deg):
+        ends = Fix(0.001, west_deg), Fix(0.001, west_deg + 2.9)
+        return surface.heights_m(*ends, np.linspace(0, 322_826, 3000)) - 10 * west_deg
+
+    with ThreadPoolExecutor(8) as pool:
+        heights_m = np.array(list(pool.map(profile, 4 * list(range(0, 24, 3)))))
+    assert np.abs(heights_m - 0.1 - np.linspace(0, 29, 3000)).max() < 0.01
 
 
 def test_the_horizon_follows_a_truck_toward_a_ridge(journey, tmp_path):
