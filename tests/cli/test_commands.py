@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections import defaultdict
 
 import h5py
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 from tropolink.cli import main
+from tropolink.cli.summary import summary_text
 
 
 @pytest.fixture
@@ -36,6 +38,14 @@ def test_from_an_example_to_a_result(command, tmp_path):
     assert all(word in summary for word in ("path loss", "throughput", "multiplexing"))
     names = {"scenario.toml", "summary.json", "channel.csv", "links.csv", "outages.csv"}
     assert {file.name for file in (tmp_path / "out").iterdir()} >= names | {"events.csv", "taps.h5"}
+
+
+def test_the_summary_does_not_round_a_rare_outage_away():
+    channel = defaultdict(lambda: dict.fromkeys(("min", "median", "max"), 1), mechanism_share={})
+    link = defaultdict(float, availability=0.99998, outage_fraction=3e-5)
+    receivers = {"ship": {"channel": channel, "links": {"dual": link}}}
+    text = summary_text({"name": "a", "simulated_s": 1, "seed": 1, "receivers": receivers})
+    assert [float(cell) for cell in text.split()[-5:-3]] == [99.998, 0.003]
 
 
 def test_nothing_is_overwritten_without_force(command, tmp_path):

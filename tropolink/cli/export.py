@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from tropolink.cli.messages import printable
 from tropolink.errors import InputError
 
 if TYPE_CHECKING:
     from tropolink.export.files import Exported
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]
-Receiver = Annotated[str | None, typer.Option(help="Needed if there are several.")]
+Receiver = Annotated[str | None, typer.Option(help="Default: the first.")]
 Link = Annotated[str | None, typer.Option(help="Use this link's ports and carriers, or its rate.")]
 Indices = Annotated[str | None, typer.Option(metavar="0,1", help="Counted from 0.")]
 Start = Annotated[float | None, typer.Option(help="Where in the run to start.")]
@@ -94,4 +95,4 @@ def describe(exported: "Exported") -> None:
         lines.append(
             f"Taken out: a Doppler shift of {min(shifts_hz):.2f} to {max(shifts_hz):.2f} Hz"
         )
-    typer.echo("\n".join(filter(None, [*lines, exported.advice])))
+    print(printable("\n".join(filter(None, [*lines, exported.advice]))))

@@ -11,15 +11,14 @@ _CHANNEL_LINES = {
     "rms_delay_spread_ns": ("rms delay spread, ns", ".1f"),
     "doppler_shift_hz": ("Doppler shift, Hz", "z.1f"),
     "doppler_spread_hz": ("Doppler spread, Hz", ".2f"),
-    "coherence_time_s": ("coherence time, s", ".3f"),
+    "coherence_time_s": ("coherence time, s", ".4g"),
 }
-_LINK_COLUMNS = {
-    "availability": ("available", ".2%"),
-    "outage_fraction": ("in outage", ".2%"),
-    "frame_error_rate": ("frames lost", ".2%"),
-    "throughput_mbps": ("throughput, Mbit/s", ".2f"),
-    "capacity_mbps": ("capacity, Mbit/s", ".2f"),
+_LINK_SHARES = {
+    "availability": "available, %",
+    "outage_fraction": "in outage, %",
+    "frame_error_rate": "frames lost, %",
 }
+_LINK_RATES = {"throughput_mbps": "throughput, Mbit/s", "capacity_mbps": "capacity, Mbit/s"}
 _LEVELS = ("min", "median", "max")
 
 
@@ -27,8 +26,8 @@ def summary_text(summary: Mapping[str, Any]) -> str:
     lines = [f"{summary['name']}: {summary['simulated_s']:,.10g} s, seed {summary['seed']}"]
     for name, receiver in summary["receivers"].items():
         lines += ["", *_channel_lines(name, receiver["channel"]), ""]
-        lines += [*_link_lines(receiver["links"]), ""]
-    return "\n".join(lines)
+        lines += _link_lines(receiver["links"])
+    return "\n".join([*lines, ""])
 
 
 def _channel_lines(name: str, channel: Mapping[str, Any]) -> Iterator[str]:
@@ -43,11 +42,17 @@ def _channel_lines(name: str, channel: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _link_lines(links: Mapping[str, Any]) -> Iterator[str]:
+    from tropolink.results.wording import NO_FIGURE, percent
+
     rows = [
-        [name, *(_number(link[key], style, "-") for key, (_, style) in _LINK_COLUMNS.items())]
+        [
+            name,
+            *(percent(link[key]).replace(NO_FIGURE, "-") for key in _LINK_SHARES),
+            *(_number(link[key], ".2f", "-") for key in _LINK_RATES),
+        ]
         for name, link in links.items()
     ]
-    yield from table([["link", *(label for label, _ in _LINK_COLUMNS.values())], *rows])
+    yield from table([["link", *_LINK_SHARES.values(), *_LINK_RATES.values()], *rows])
 
 
 def _number(value: float | None, style: str, absent: str) -> str:
