@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -107,6 +108,11 @@ def test_default_names_are_numbered_and_yield_to_given_ones(file):
     scenario = tropolink.load_scenario(file, {"receivers": receivers, "links": links})
     assert [each.name for each in scenario.receivers] == ["receiver", "receiver-2"]
     assert [each.name for each in scenario.links] == ["mrc", "mrc-2", "siso-2", "siso"]
+
+
+def test_ports_may_be_numpy_integers(file):
+    scenario = tropolink.load_scenario(file, {"links.rx_ports": list(np.arange(1))})
+    assert scenario.links[0].rx_ports == (0,)
 
 
 def test_a_long_list_is_refused_at_its_first_bad_entry(file):

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numba
 import numpy as np
 import pandas as pd
@@ -27,6 +29,13 @@ def test_the_stored_scenario_runs_to_the_same_bytes(patrol, tmp_path):
     tropolink.run(patrol(), out=tmp_path / "first")
     tropolink.run(tropolink.load_scenario(tmp_path / "first/scenario.toml"), out=tmp_path / "again")
     assert stored(tmp_path / "first") == stored(tmp_path / "again")
+
+
+def test_the_events_do_not_depend_on_where_an_input_lies(patrol, tmp_path):
+    sounding = Path(__file__).parents[1] / "readers/samples/sounding_wyoming.txt"
+    first = tropolink.run(patrol({"atmosphere.sounding": sounding}), out=tmp_path)
+    assert "sounding" in set(first.events.kind)
+    assert list(tropolink.run(first.scenario).events.detail) == list(first.events.detail)
 
 
 def test_another_seed_gives_other_fading(patrol):

@@ -138,6 +138,8 @@ def _receiver(result: Result, series: ReceiverSeries, has_inputs: bool) -> Itera
         "The level is the mean over fast fading, and a link's SNR is the mean of its frames. The "
         "phase also turns with the Doppler shift, which a receiver tracks."
     )
+    if (series["coherence_time_s"] == float("inf")).any():
+        caption += " Where a steady wave leads, the fading has no coherence time."
     if bins.merges:
         caption += f" A point is the mean of {duration(bins.edges_s[1])}."
     if (coarser := link_bins(series)).edges_s[1] > bins.edges_s[1]:
@@ -153,7 +155,7 @@ def _receiver(result: Result, series: ReceiverSeries, has_inputs: bool) -> Itera
             plot_side_view(result, name, time_s),
             "Side view of the path",
             "Beams lie between their half-power edges, above the radio horizon. The earth has its "
-            "effective radius, so rays are straight; heights are stretched.",
+            "effective radius, so rays are straight. The chord joins the two ends at sea level.",
         )
     yield tag("h3", "Against time")
     yield picture(plot_timeline(result, name), "Level, mechanism and modes against time", caption)

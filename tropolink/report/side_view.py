@@ -81,7 +81,7 @@ class SideView:
             self._duct(duct.top_m(time_s, 1e3 * self._x))
         self._terminals(replay, receiver)
         axes.set(xlim=(-0.012 * self._x[-1], 1.012 * self._x[-1]), ylim=(0, 1.2 * top_km))
-        axes.set(xlabel="Distance from the transmitter (km)", ylabel="Height (km)")
+        axes.set(xlabel="Distance from the transmitter (km)", ylabel="Height above the chord (km)")
         axes.grid(False)
 
     def _bulge(self, x_km: Any) -> Any:

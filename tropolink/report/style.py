@@ -18,6 +18,8 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
+from tropolink.interrupts import safely_interrupted
+
 Arguments = ParamSpec("Arguments")
 
 WIDTH_IN = 10.0
@@ -85,7 +87,7 @@ def styled(plot: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 
     @wraps(plot)
     def in_style(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Figure:
-        with house_style():
+        with house_style(), safely_interrupted():
             return plot(*arguments, **keywords)
 
     return in_style

@@ -1,9 +1,10 @@
 """The `[[links]]` tables: modems that share a receiver's channel."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from numbers import Integral
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from tropolink.scenario.section import FilePattern, Name, Section
 
@@ -16,8 +17,13 @@ def _distinct(indices: tuple[int, ...]) -> tuple[int, ...]:
     return indices
 
 
+def _plain_int(value: Any) -> Any:
+    """NumPy's integers count, though true and 1.0 do not."""
+    return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
 _Indices = Annotated[
-    tuple[Annotated[int, Field(ge=0, strict=True)], ...],
+    tuple[Annotated[int, Field(ge=0, strict=True), BeforeValidator(_plain_int)], ...],
     Field(min_length=1, fail_fast=True),
     AfterValidator(_distinct),
 ]

@@ -6,6 +6,7 @@ The processes here follow their events at the moments they happen, and log them.
 
 import math
 from collections import Counter
+from pathlib import PurePath
 
 import numpy as np
 
@@ -92,7 +93,7 @@ class Weather:
         if shares.min() > 0.999:
             return
         gap = (
-            f"near {radar.frames[now.frame_index].label}, data is missing (or over "
+            f"near {_unplaced(radar.frames[now.frame_index].label)}, data is missing (or over "
             f"{HEAVIEST_MM_H:.0f} mm/h) on {np.mean(shares <= 0.999):.1%} of a path"
         )
         if self._frame_with_gap is None:
@@ -121,7 +122,7 @@ class Weather:
             yield self._clock.until(0.0 if profile is climate.profiles[first] else time_s)
             self._log(
                 "sounding",
-                f"ascent {profile.sounding.label}: surface refractivity "
+                f"ascent {_unplaced(profile.sounding.label)}: surface refractivity "
                 f"{profile.sounding.refractivity[0]:.1f}, n0 {profile.n0:.1f}, "
                 f"delta_n {profile.delta_n:.1f}",
             )
@@ -132,7 +133,7 @@ class Weather:
             east_mps, north_mps = radar.at(radar.times_s[index]).velocity_mps
             self._log(
                 "radar-frame",
-                f"frame {radar.frames[index].label}: rain moves at "
+                f"frame {_unplaced(radar.frames[index].label)}: rain moves at "
                 f"{math.hypot(east_mps, north_mps):.1f} m/s from "
                 f"{math.degrees(math.atan2(-east_mps, -north_mps)) % 360:.0f} degrees",
             )
@@ -187,3 +188,8 @@ class Weather:
         motion = self._rain.drift.at(self._clock.now_s)
         east_m, north_m = cell[EAST] + motion.east_m, cell[NORTH] + motion.north_m
         return f"at {east_m / 1e3:.1f} km east and {north_m / 1e3:.1f} km north"
+
+
+def _unplaced(label: str) -> str:
+    """A file's label without its folder, so that the log is the same wherever the file lies."""
+    return PurePath(label).name
