@@ -22,6 +22,7 @@ from tropolink.channel.volume import (
     doppler_hz,
     mid_path_bearing_rad,
     trace_volume,
+    weighted_mean,
 )
 from tropolink.jit import kernel
 from tropolink.propagation.rain import RainScatterLaw, rain_reflectivity_per_m, rain_scatter_law
@@ -191,12 +192,10 @@ class Scatter:
 
     def turbulence(self, scene: Scene, rays: Rays) -> Turbulence:
         """What the rays that `by_turbulence` gave last have met."""
-        share = np.square(rays.amplitude[0, 0], dtype=np.float64)
-        share /= share.sum()
-        factor = self.cn2_factor(scene)
+        air, amplitude = scene.air, rays.amplitude[0, 0]
         return Turbulence(
-            factor * float((share * at_altitudes(scene.air.cn2, self._altitude_m)).sum()),
-            float((share * at_altitudes(scene.air.outer_scale_m, self._altitude_m)).sum()),
+            self.cn2_factor(scene) * weighted_mean(air.cn2, self._altitude_m, amplitude),
+            weighted_mean(air.outer_scale_m, self._altitude_m, amplitude),
         )
 
     def _lattice_for(self, path: RadioPath) -> Lattice:

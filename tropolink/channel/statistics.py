@@ -16,11 +16,19 @@ _SEARCH_STEP = 1.15
 _SEARCH_STEPS = 60
 
 
+@kernel
+def _sum_of_squares(values: Floats32) -> float:
+    total = 0.0
+    for i in range(values.size):
+        total += np.float64(values[i]) ** 2
+    return total
+
+
 def mean_power(rays: Rays) -> float:
     """Power gain between the first ports, averaged over fast fading."""
     amplitude = rays.amplitude[0, 0]
     if rays.diffuse:
-        relative = float(np.square(amplitude).sum())
+        relative = _sum_of_squares(amplitude)
     else:
         relative = float(abs((amplitude * np.exp(2j * np.pi * rays.phase_turns[0, 0])).sum())) ** 2
     return max(rays.gain**2 * relative, _WEAKEST_POWER)
@@ -61,15 +69,17 @@ def spread_of(share: Floats32, values: Floats32) -> Spread:
         return Spread(mean, 0.0, math.inf)
 
     # No spectrum of this width falls to a half any sooner, since cos x >= 1 - x^2 / 2.
-    low = high = 1 / (2 * math.pi * rms)
+    high = 1 / (2 * math.pi * rms)
+    under = correlation(share, offset, high)
     for _ in range(_SEARCH_STEPS):
-        low, high = high, high * _SEARCH_STEP
-        if correlation(share, offset, high) <= 0.5:
-            for _ in range(12):
-                middle = (low + high) / 2
-                is_above = correlation(share, offset, middle) > 0.5
-                low, high = (middle, high) if is_above else (low, middle)
-            return Spread(mean, rms, (low + high) / 2)
+        low, over, high = high, under, high * _SEARCH_STEP
+        under = correlation(share, offset, high)
+        if under <= 0.5:
+            # Interpolate, then correct that by one step along the same slope.
+            lag_per_fall = (high - low) / max(over - under, 1e-9)
+            lag = low + (over - 0.5) * lag_per_fall
+            lag += (correlation(share, offset, lag) - 0.5) * lag_per_fall
+            return Spread(mean, rms, min(max(lag, low), high))
     return Spread(mean, rms, math.inf)
 
 
@@ -87,8 +97,9 @@ class Spectrum(NamedTuple):
         shift_hz, total = ray_sets[0].shift_hz, sum(powers)
         shares = []
         for rays, power in zip(ray_sets, powers, strict=True):
-            share = np.square(rays.amplitude[0, 0])
-            shares.append(share / max(share.sum(), f32(1e-37)) * f32(power / total))
+            amplitude = rays.amplitude[0, 0]
+            scale = math.sqrt(power / total / max(_sum_of_squares(amplitude), 1e-60))
+            shares.append(np.square(amplitude * scale))
         return cls(
             np.concatenate(shares),
             np.concatenate([rays.delay_s for rays in ray_sets]),

@@ -153,6 +153,17 @@ def at_altitudes(table: Floats32, altitude_m: Floats32) -> Floats32:
     return values
 
 
+@kernel
+def weighted_mean(table: Floats32, altitude_m: Floats32, amplitude: Floats32) -> float:
+    """Mean of one of the air's tables over scatter points, by the power of their rays."""
+    values = at_altitudes(table, altitude_m)
+    total = moment = 0.0
+    for i in range(values.size):
+        power = np.float64(amplitude[i]) ** 2
+        total, moment = total + power, moment + power * values[i]
+    return moment / total
+
+
 class Drift(NamedTuple):
     """How the scatterers move."""
 
