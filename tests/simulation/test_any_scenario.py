@@ -44,6 +44,8 @@ links = {
     "peak_mm_h": or_zero(spread(1, 500)),
 }
 DISH = {"height_m": 10, "antenna": {"diameter_m": 3}}
+LOW_DISH = {"height_m": 0, "antenna": {"diameter_m": 7}}
+RAISED_BEAM = {"height_m": 1, "antenna": {"diameter_m": 7, "tilt_deg": 0.5}}
 STILL = {"wind_mps": 0, "turbulence_mps": 0}
 
 
@@ -80,6 +82,7 @@ def test_no_nan(ghz, range_km, ends, air, peak_mm_h, speed_mps, drawn):
 
 @settings(max_examples=60)
 @given(**links)
+@example(20, 1, (LOW_DISH, RAISED_BEAM), STILL, 0)  # only scintillation reaches the raised beam
 def test_swapping_the_ends_leaves_the_loss(ghz, range_km, ends, air, peak_mm_h):
     there, back = (
         tropolink.run(scenario(ghz, range_km, way, air, peak_mm_h, fading="statistical")).channel

@@ -46,14 +46,14 @@ class _Eddies(NamedTuple):
 
 
 def _eddies() -> _Eddies:
-    """A sample of Kolmogorov's spectrum through the Fresnel filter, in opposite pairs."""
+    """A sample of Kolmogorov's spectrum through the Fresnel filter, the same from either end."""
     random, count = np.random.default_rng(0), _EDDY_COUNT // 2
     size = np.geomspace(0.05, 12, 2000)
     cumulative = np.cumsum(size ** (-5 / 3) * (1 - np.sinc(size**2 / math.pi)))
     strata = (np.arange(count) + 0.5) / count
     wavenumber = np.interp(strata, cumulative / cumulative[-1], size)
-    vector = wavenumber * np.exp(1j * math.pi * random.permutation(strata))
-    vector = np.concatenate([vector, -vector])
+    vector = wavenumber * np.exp(2j * math.pi * random.permutation(strata))
+    vector = np.concatenate([vector, -vector.conj()])
     along = random.permutation(strata)
     return _Eddies(
         vector.real, vector.imag, np.concatenate([along, 1 - along]),

@@ -25,6 +25,10 @@ class ScatterPath(NamedTuple):
         """Between the two horizon rays. The models need it to be positive."""
         return self.range_m / self.earth_radius_m + self.tx_horizon_rad + self.rx_horizon_rad
 
+    def swapped(self) -> "ScatterPath":
+        """The same path from the other end."""
+        range_m, radius_m, tx_rad, rx_rad, tx_m, rx_m = self
+        return ScatterPath(range_m, radius_m, rx_rad, tx_rad, rx_m, tx_m)
 
 def common_volume_height_m(path: ScatterPath) -> float:
     """Where the horizon rays cross, above sea level: h0 of P.617-5.
