@@ -17,7 +17,7 @@ from tropolink.scenario.loading import overridden
 
 RATE_HZ, TAPS, PORTS = 2000, 16, 2
 DURATION_S = 600
-REPEATS = 5
+REPEATS = 15
 _TERMINAL = {"height_m": 27, "ports": [{}, {"across_m": 6.4}]}
 
 

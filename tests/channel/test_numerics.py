@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tropolink.channel.delay_grid import DelayGrid, enough_taps
-from tropolink.channel.fastmath import from_db, phasor, to_db
+from tropolink.fastmath import from_db, phasor, to_db
 
 
 @given(st.floats(-100, 100, width=32))

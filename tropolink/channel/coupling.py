@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tropolink.arrays import Floats32
-from tropolink.channel.fastmath import f32, from_db
 from tropolink.channel.frame import View
 from tropolink.channel.hardware import Hardware
+from tropolink.fastmath import f32, from_db
 from tropolink.jit import kernel
 from tropolink.propagation.rain import rain_discrimination_db
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tropolink.arrays import Floats, Floats32
-from tropolink.channel.fastmath import f32, look_up
+from tropolink.fastmath import aligned, f32, look_up
 from tropolink.jit import kernel
 
 _GUARD_TAPS = 3  # on either side of the rays, for the skirts of the interpolation
@@ -74,7 +74,8 @@ def _solve(matrix: Floats, columns: Floats) -> Floats:
 
 @kernel
 def _weights(table: Floats32, position: Floats32) -> Floats32:
-    weights = np.zeros(((len(table) + 3) // 4 * 4, position.size), np.float32)
+    weights = aligned((len(table) + 3) // 4 * 4, position.size)
+    weights[len(table) :] = 0
     for tap in range(len(table)):
         row = table[tap]
         for i in range(position.size):

@@ -9,12 +9,15 @@ import numpy as np
 from tropolink.arrays import Complexes64, Floats, Floats32
 from tropolink.channel.delay_grid import DelayGrid
 from tropolink.channel.rays import Rays
+from tropolink.channel.statistics import sum_of_squares
 from tropolink.channel.synthesis import (
     SPARE_NODES,
     Glide,
     Knot,
     Rotation,
     add_rays,
+    audible,
+    columns,
     gather_phase,
     interpolate,
     mean_doppler_hz,
@@ -119,18 +122,23 @@ class _Process:
         self._common_turns = (self._common_turns + rate + chirp) % 1
         if not wanted:
             return None
-        return _Part(self._sum(glide, gain if gain > _WEAKEST_GAIN else 0.0), rotation)
+        return _Part(self._sum(glide, gain if gain > _WEAKEST_GAIN else 0.0, end.patchy), rotation)
 
-    def _sum(self, glide: Glide, gain: float) -> Floats32:
-        steps = steps_needed(glide, self._farthest_carrier_hz)
+    def _sum(self, glide: Glide, gain: float, patchy: bool) -> Floats32:
         held_s, end_s = self._held_delay_s, glide.end.delay_s
         drift = self._grid.bandwidth_hz * _rms_change_s(glide.end.amplitude, held_s, end_s)
         blends = 0 if drift < _HELD_DRIFT else math.ceil(drift / _BLENDED_DRIFT)
-        steps = max(steps, 2 * blends)
+        glide, kept = audible(glide) if patchy else (glide, None)
+        steps = max(steps_needed(glide, self._farthest_carrier_hz), 2 * blends)
         width = self._carriers_hz.size * len(glide.end.amplitude) * self._grid.delay_s.size
         nodes = np.zeros((steps + 1 + 2 * SPARE_NODES, 2, width), np.float32)
+
+        def add(blend: Floats) -> None:
+            weights = self._weights if kept is None else columns(self._weights, kept)
+            add_rays(glide, self._carriers_hz, weights, blend, nodes)
+
         if not blends:
-            add_rays(glide, self._carriers_hz, self._weights, np.full(len(nodes), gain), nodes)
+            add(np.full(len(nodes), gain))
             return nodes
 
         # The delays have moved: pass linearly through a few sets of shares to the new ones.
@@ -141,7 +149,7 @@ class _Process:
                 self._weights = self._grid.weights(held_s + (end_s - held_s) * (stage / blends))
             blend = (below == stage) * (stage + 1 - position)
             blend += (below == stage - 1) * (position - stage + 1)
-            add_rays(glide, self._carriers_hz, self._weights, gain * blend, nodes)
+            add(gain * blend)
         self._held_delay_s = end_s
         return nodes
 
@@ -178,7 +186,7 @@ class Fading:
             if key not in after:
                 del self._processes[key]
         if len(parts) > 1:
-            parts.sort(key=lambda part: -np.square(part.nodes, dtype=np.float64).mean())
+            parts.sort(key=lambda part: -sum_of_squares(part.nodes.ravel()) / len(part.nodes))
         tracked = parts[0].rotation._replace(turns=self._tracked_turns)
         self._tracked_turns = (tracked.turns + tracked.rate + tracked.chirp) % 1
         rx_ports, tx_ports, _ = next(iter(after.values())).amplitude.shape

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tropolink.arrays import Floats, Floats32
-from tropolink.channel.fastmath import f32
 from tropolink.channel.hardware import Pattern, apply_pattern
+from tropolink.fastmath import f32
 from tropolink.jit import kernel
 from tropolink.world.state import End, RadioPath
 

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from tropolink.arrays import Floats, Floats32
-from tropolink.channel.fastmath import f32, look_up
+from tropolink.fastmath import f32, look_up
 from tropolink.jit import kernel
 from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
 from tropolink.scenario.radio import Radio
@@ -90,7 +91,7 @@ class Hardware:
     def of(cls, radio: Radio, tx: Dish, rx: Dish) -> Self:
         return cls(radio.frequency_hz, tx, rx, radio.polarization_correlation)
 
-    @property
+    @cached_property
     def wavelength_m(self) -> float:
         return SPEED_OF_LIGHT_MPS / self.frequency_hz
 

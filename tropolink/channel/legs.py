@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tropolink.arrays import Floats32
-from tropolink.channel.fastmath import f32, look_up
 from tropolink.channel.frame import Chord
+from tropolink.fastmath import f32, look_up
 from tropolink.jit import kernel
 from tropolink.world.state import HEIGHT_STEP_M
 

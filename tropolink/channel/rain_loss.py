@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tropolink.arrays import Floats, Floats32
-from tropolink.channel.fastmath import f32, from_db, look_up, to_db
 from tropolink.channel.frame import Chord
 from tropolink.channel.hardware import Hardware
 from tropolink.channel.legs import Apexes
+from tropolink.fastmath import f32, from_db, to_db
 from tropolink.jit import kernel
 from tropolink.propagation.rain import RainCoefficients, rain_coefficients
 from tropolink.world.state import RadioPath, Rain
@@ -28,7 +28,6 @@ _RAIN_TEMPERATURE_K = 275.0  # ITU-R P.618's mean radiating temperature
 class _Fan(NamedTuple):
     """Rain along a few level lines that spread from one terminal toward the other."""
 
-    is_receiver: bool
     first_slope: float
     slope_step: float
     """Line `n` runs `first_slope + n * slope_step` to the transmitter's left for each metre."""
@@ -48,8 +47,10 @@ def _lay_out(
             north_m[line, step] = start_m.imag + step * own_step_m.imag
 
 
-def _fan(path: RadioPath, rain: Rain, is_receiver: bool, slope: float, spread: float) -> _Fan:
-    """Sample the rain on lines within `spread` of `slope`, out to where rays have left it."""
+def _fan(
+    path: RadioPath, rain: Rain, is_receiver: bool, slope: float, spread: float
+) -> _Fan | None:
+    """The rain on lines within `spread` of `slope`, out to where rays have left it; None if dry."""
     end, other = (path.rx, path.tx) if is_receiver else (path.tx, path.rx)
     lowest_rad, radius_m = min(end.horizon_rad, 0.0), path.earth_radius_m
     climb_m = max(rain.height_m - end.altitude_m, 0.0)
@@ -65,22 +66,16 @@ def _fan(path: RadioPath, rain: Rain, is_receiver: bool, slope: float, spread: f
     _lay_out(start_m, ahead_m + (slope - spread) * left_m, slope_step * left_m, east_m, north_m)
     rate_mm_h = rain.rate_mm_h(east_m.ravel(), north_m.ravel())
     lines = np.ascontiguousarray(rate_mm_h, np.float64).reshape(shape)
-    return _Fan(is_receiver, slope - spread, slope_step, lines)
-
-
-def _distances_m(chord: Chord, apexes: Apexes, is_receiver: bool) -> Floats32:
-    """How far along the path each apex lies from one end."""
-    return np.maximum(f32(chord.length_m) - apexes.along_m if is_receiver else apexes.along_m, 1.0)
+    return _Fan(slope - spread, slope_step, lines) if is_wet(lines.ravel()) else None
 
 
 @kernel
-def _on_fan(fan: _Fan, table: Floats32, slope: np.float32, distance_m: np.float32) -> np.float32:
-    """Bilinear interpolation in a table shaped like the fan."""
-    last = table.shape[0] - 1
-    line = min(max((float(slope) - fan.first_slope) / fan.slope_step, 0.0), float(last))
-    below, step = int(line), distance_m * f32(1 / _FAN_STEP_M)
-    low, high = look_up(table[below], step), look_up(table[min(below + 1, last)], step)
-    return low + f32(line - below) * (high - low)
+def is_wet(rate_mm_h: Floats) -> bool:
+    """Whether it rains at any of the points."""
+    count = 0
+    for i in range(rate_mm_h.size):
+        count += rate_mm_h[i] > 0
+    return count > 0
 
 
 @kernel
@@ -95,38 +90,78 @@ def _power_law(fan: _Fan, factor: float, exponent: float) -> Floats32:
 
 
 @kernel
-def _leg_db(
-    fan: _Fan, chord: Chord, apexes: Apexes, distance_m: Floats32, rain_height_m: float,
-    k: float, alpha: float,
-) -> Floats32:  # fmt: skip
-    """Integral of `k R^alpha` dB/km over the part of each leg that is under the rain height."""
+def _summed_db(fan: _Fan, k: float, alpha: float) -> Floats32:
+    """Integral of `k R^alpha` dB/km out along each line, by trapezoids."""
     so_far_db = _power_law(fan, k * _FAN_STEP_M / 1000, alpha)
-    for line in so_far_db:
-        total_db, before_db = 0.0, line[0]
-        line[0] = 0
-        for step in range(1, line.size):
-            total_db, before_db = total_db + (before_db + line[step]) / 2, line[step]
-            line[step] = total_db
+    for line in range(len(so_far_db)):
+        total_db = -0.5 * so_far_db[line, 0]
+        for step in range(so_far_db.shape[1]):
+            here_db = np.float64(so_far_db[line, step])
+            total_db += here_db
+            so_far_db[line, step] = total_db - 0.5 * here_db
+    return so_far_db
 
-    start_m = chord.rx_altitude_m if fan.is_receiver else chord.tx_altitude_m
-    radius_m = chord.earth_radius_m
-    loss_db = np.zeros(distance_m.size, np.float32)
-    for i in range(distance_m.size):
-        slope = apexes.left_m[i] / distance_m[i]
-        stretch = math.sqrt(1 + slope * slope)
-        leg_m = distance_m[i] * stretch
-        rise = (apexes.altitude_m[i] - start_m) / leg_m - leg_m / (2 * radius_m)
+
+@kernel
+def _on_fan(fan: _Fan, table: Floats32, slope: Floats32, distance_m: Floats32) -> Floats32:
+    """Bilinear interpolation in a table shaped like the fan."""
+    (lines, steps), flat = table.shape, table.ravel()
+    first, per_slope = f32(fan.first_slope), f32(1 / fan.slope_step)
+    values = np.empty(slope.size, np.float32)
+    for i in range(slope.size):
+        line = min(max((slope[i] - first) * per_slope, f32(0)), f32(lines - 1))
+        step = min(max(distance_m[i] * f32(1 / _FAN_STEP_M), f32(0)), f32(steps - 1))
+        below, before = np.floor(line), min(np.floor(step), f32(steps - 2))
+        low_at = np.uint32(below * f32(steps) + before)
+        high_at = np.uint32(min(below + f32(1), f32(lines - 1)) * f32(steps) + before)
+        low = flat[low_at] + (step - before) * (flat[low_at + np.uint32(1)] - flat[low_at])
+        high = flat[high_at] + (step - before) * (flat[high_at + np.uint32(1)] - flat[high_at])
+        values[i] = low + (line - below) * (high - low)
+    return values
+
+
+class _Legs(NamedTuple):
+    """The rays' legs from one terminal, and where along the path they are under the rain height."""
+
+    slope: Floats32
+    """To the transmitter's left."""
+    enters_m: Floats32
+    leaves_m: Floats32
+    stretch: Floats32
+    """Length for each metre along the path."""
+
+
+@kernel
+def _legs(chord: Chord, apexes: Apexes, is_receiver: bool, rain_height_m: float) -> _Legs:
+    along_m, left_m, altitude_m = apexes
+    start_m = f32(chord.rx_altitude_m if is_receiver else chord.tx_altitude_m)
+    origin_m, radius_m = f32(chord.length_m * is_receiver), f32(chord.earth_radius_m)
+    direction, headroom = f32(1 - 2 * is_receiver), f32(2 * (rain_height_m - start_m) / radius_m)
+    rows = np.empty((4, along_m.size), np.float32)
+    for i in range(along_m.size):
+        distance_m = max(direction * (along_m[i] - origin_m), f32(1))
+        slope = left_m[i] / distance_m
+        sideways = np.sqrt(f32(1) + slope * slope)
+        leg_m = distance_m * sideways
+        rise = (altitude_m[i] - start_m) / leg_m - leg_m / (f32(2) * radius_m)
         # The leg's height is a parabola in distance; it is in the rain between the two roots.
-        discriminant = rise * rise + 2 * (rain_height_m - start_m) / radius_m
-        root = math.sqrt(max(discriminant, 0.0))
-        enters_m = max(radius_m * (-rise - root), 0.0) / stretch
-        leaves_m = min(radius_m * (-rise + root), leg_m) / stretch
-        if leaves_m > enters_m:
-            level_db = _on_fan(fan, so_far_db, slope, f32(leaves_m))
-            if enters_m > 0:
-                level_db -= _on_fan(fan, so_far_db, slope, f32(enters_m))
-            loss_db[i] = level_db * stretch * math.sqrt(1 + rise * rise)
-    return loss_db
+        root = np.sqrt(max(rise * rise + headroom, f32(0)))
+        enters_m = min(max(radius_m * (-rise - root), f32(0)), leg_m)
+        leaves_m = min(max(radius_m * (root - rise), enters_m), leg_m)
+        rows[0, i], rows[1, i], rows[2, i] = slope, enters_m / sideways, leaves_m / sideways
+        rows[3, i] = sideways * np.sqrt(f32(1) + rise * rise)
+    return _Legs(rows[0], rows[1], rows[2], rows[3])
+
+
+@kernel
+def _add_loss(fan: _Fan, legs: _Legs, k: float, alpha: float, loss_db: Floats32) -> None:
+    """Add what rain of `k R^alpha` dB/km takes from each leg."""
+    so_far_db = _summed_db(fan, k, alpha)
+    level_db = _on_fan(fan, so_far_db, legs.slope, legs.leaves_m)
+    if legs.enters_m.sum() > 0:
+        level_db -= _on_fan(fan, so_far_db, legs.slope, legs.enters_m)
+    for i in range(loss_db.size):
+        loss_db[i] += max(level_db[i], f32(0)) * legs.stretch[i]
 
 
 @cache
@@ -135,15 +170,13 @@ def _coefficients(frequency_hz: float, polarization: str) -> RainCoefficients:
 
 
 @kernel
-def _mean_and_spread(
-    left_m: Floats32, distance_m: Floats32, level_db: Floats32
-) -> tuple[float, float]:
-    """Power-weighted mean and rms of the rays' slopes to the left."""
-    top_db = level_db.max()
+def _mean_and_spread(slope: Floats32, level_db: Floats32, top_db: float) -> tuple[float, float]:
+    """Power-weighted mean and rms of the rays' slopes."""
     total = first = second = 0.0
-    for i in range(left_m.size):
-        power, slope = float(from_db(level_db[i] - top_db)), left_m[i] / distance_m[i]
-        total, first, second = total + power, first + power * slope, second + power * slope * slope
+    for i in range(slope.size):
+        power = np.float64(from_db(level_db[i] - f32(top_db)))
+        total, first = total + power, first + power * slope[i]
+        second += power * slope[i] * slope[i]
     return first / total, math.sqrt(max(second / total - (first / total) ** 2, 0.0))
 
 
@@ -154,20 +187,20 @@ def rain_loss_db(
 
     `level_db` says which rays matter, so that the fans cover them.
     """
-    chord, loss_db = Chord.of(path), None
+    chord, top_db, loss_db = Chord.of(path), float(level_db.max()), None
     used = {*hardware.tx.polarizations, *hardware.rx.polarizations}
     for is_receiver in (False, True):
-        distance_m = _distances_m(chord, apexes, is_receiver)
-        slope, spread = _mean_and_spread(apexes.left_m, distance_m, level_db)
+        legs = _legs(chord, apexes, is_receiver, rain.height_m)
+        slope, spread = _mean_and_spread(legs.slope, level_db, top_db)
         fan = _fan(path, rain, is_receiver, slope, _FAN_DEVIATIONS * spread)
-        if not fan.rate_mm_h.any():
+        if fan is None:
             continue
         if loss_db is None:
-            loss_db = np.zeros((2, distance_m.size), np.float32)
+            loss_db = np.zeros((2, level_db.size), np.float32)
         for row, polarization in enumerate("VH"):
             if polarization in used:
-                law = _coefficients(hardware.frequency_hz, polarization)
-                loss_db[row] += _leg_db(fan, chord, apexes, distance_m, rain.height_m, *law)
+                k, alpha = _coefficients(hardware.frequency_hz, polarization)
+                _add_loss(fan, legs, k, alpha, loss_db[row])
     return loss_db
 
 
@@ -176,12 +209,12 @@ def rain_noise_k(hardware: Hardware, path: RadioPath, rain: Rain) -> float:
     rx, chord = path.rx, Chord.of(path)
     slope = -math.tan(min(max(rx.aim_left_rad, -1.0), 1.0))
     fan = _fan(path, rain, True, slope, 0.0)
-    if not fan.rate_mm_h.any():
+    if fan is None:
         return 0.0
     reach_m = chord.length_m
     rise = math.tan(max(rx.aim_elevation_rad, rx.horizon_rad)) + reach_m / (2 * path.earth_radius_m)
     far = np.array([[0.0], [slope * reach_m], [rx.altitude_m + rise * reach_m]], np.float32)
-    law = _coefficients(hardware.frequency_hz, hardware.rx.polarizations[0])
-    distance_m = np.array([reach_m], np.float32)
-    loss_db = float(_leg_db(fan, chord, Apexes(*far), distance_m, rain.height_m, *law)[0])
-    return _RAIN_TEMPERATURE_K * (1 - 10 ** (-loss_db / 10))
+    k, alpha = _coefficients(hardware.frequency_hz, hardware.rx.polarizations[0])
+    loss_db = np.zeros(1, np.float32)
+    _add_loss(fan, _legs(chord, Apexes(*far), True, rain.height_m), k, alpha, loss_db)
+    return _RAIN_TEMPERATURE_K * (1 - 10 ** (-float(loss_db[0]) / 10))

@@ -37,6 +37,8 @@ class Rays:
     """What rain took from these rays between the first ports."""
     turning_hz: Floats32 | float = 0.0
     """Doppler that `phase_turns` already holds, which only the statistics need to be told."""
+    patchy: bool = False
+    """Whether so many rays may be silent that it pays to sift them out before drawing taps."""
 
 
 class Reach(NamedTuple):

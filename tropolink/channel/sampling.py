@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tropolink.arrays import Floats, Floats32
-from tropolink.channel.fastmath import f32, from_db, to_db
 from tropolink.channel.frame import Stance
 from tropolink.channel.hardware import Pattern, apply_pattern
+from tropolink.fastmath import f32, from_db, to_db
 from tropolink.jit import kernel
 
 RAY_COUNT = 1024

@@ -8,10 +8,10 @@ import numpy as np
 
 from tropolink.arrays import Floats, Floats32
 from tropolink.channel.coupling import Coupler
-from tropolink.channel.fastmath import f32, to_db
 from tropolink.channel.frame import Chord
 from tropolink.channel.hardware import Dish, Hardware
-from tropolink.channel.rain_loss import rain_loss_db
+from tropolink.channel.legs import Apexes
+from tropolink.channel.rain_loss import is_wet, rain_loss_db
 from tropolink.channel.rays import Rays, Reach
 from tropolink.channel.reach import reach_of
 from tropolink.channel.sampling import Guess, Lattice, lattice
@@ -24,6 +24,7 @@ from tropolink.channel.volume import (
     trace_volume,
     weighted_mean,
 )
+from tropolink.fastmath import f32, to_db
 from tropolink.jit import kernel
 from tropolink.propagation.rain import RainScatterLaw, rain_reflectivity_per_m, rain_scatter_law
 from tropolink.propagation.troposcatter import ScatterPath, common_volume_height_m, enhancement_db
@@ -69,13 +70,15 @@ def _unpolarized(bisector_squared: np.float32) -> np.float32:
 
 
 @kernel
-def _turbulence_db(volume: Volume, cn2: Floats32, wavenumber: float, level_db: float) -> Floats32:
+def _turbulence_db(
+    volume_db: Floats32, squared: Floats32, cn2: Floats32, wavenumber: float, level_db: float
+) -> Floats32:
     """Levels for the reflectivity 8 pi^2 k^4 sin^2(chi) 0.033 Cn2 (k |bisector|)^(-11/3)."""
     scale_db = f32(level_db + 10 * math.log10(8 * math.pi**2 * 0.033 * wavenumber ** (1 / 3)))
-    squared, result = volume.bisector_squared, np.empty(cn2.size, np.float32)
+    result = np.empty(cn2.size, np.float32)
     for i in range(cn2.size):
         reflectivity_db = to_db(cn2[i] * _unpolarized(squared[i])) - f32(11 / 6) * to_db(squared[i])
-        result[i] = volume.level_db[i] + scale_db + reflectivity_db
+        result[i] = volume_db[i] + scale_db + reflectivity_db
     return result
 
 
@@ -170,7 +173,8 @@ class Scatter:
         volume = self._volume(scene, _TURBULENCE_GUESS)
         self._altitude_m = altitude_m = volume.apexes.altitude_m
         cn2 = at_altitudes(air.cn2, altitude_m)
-        level_db = _turbulence_db(volume, cn2, wavenumber, self._level_db + slow_fading_db(scene))
+        cn2_db = self._level_db + slow_fading_db(scene)
+        level_db = _turbulence_db(volume.level_db, volume.bisector_squared, cn2, wavenumber, cn2_db)
         if self._spectrum != KOLMOGOROV:
             outer_m = at_altitudes(air.outer_scale_m, altitude_m)
             level_db += _spectrum_db(
@@ -183,10 +187,10 @@ class Scatter:
         if self._rain_law is None:
             return None
         volume = self._volume(scene, _RAIN_GUESS)
-        rate_mm_h = rain.rate_mm_h(*_on_map(scene.path, volume))
-        if not rate_mm_h.any():
+        rate_mm_h = np.asarray(rain.rate_mm_h(*_on_map(scene.path, volume.apexes)), np.float64)
+        if not is_wet(rate_mm_h):
             return None
-        level_db = _rain_db(volume, self._rain_law, rate_mm_h.astype(np.float64), rain.height_m)
+        level_db = _rain_db(volume, self._rain_law, rate_mm_h, rain.height_m)
         air = scene.air
         random_mps = math.hypot(air.turbulence_mps, _FALL_SPREAD_MPS)
         drift = Drift(air.wind_east_mps, air.wind_north_mps, -_FALL_MPS, random_mps)
@@ -230,6 +234,7 @@ class Scatter:
             shift_hz=volume.shift_hz,
             doppler_hz=doppler_hz(volume, drift, eddy, bearing_rad, hardware.wavelength_m),
             rain_loss_db=ports.rain_loss_db,
+            patchy=mechanism == "rain-scatter",
         )
 
 
@@ -239,9 +244,17 @@ def _rank(dish: Dish, end: End) -> tuple[float, ...]:
     return (*antenna, end.altitude_m, round(end.horizon_rad, 9), end.lat_deg, end.lon_deg)
 
 
-def _on_map(path: RadioPath, volume: Volume) -> tuple[Floats, Floats]:
+def _on_map(path: RadioPath, apexes: Apexes) -> tuple[Floats, Floats]:
     """East and north of the scatter points."""
     tx, rx, length_m = path.tx, path.rx, Chord.of(path).length_m
     east, north = (rx.east_m - tx.east_m) / length_m, (rx.north_m - tx.north_m) / length_m
-    along_m, left_m = volume.apexes.along_m.astype(float), volume.apexes.left_m.astype(float)
-    return tx.east_m + along_m * east - left_m * north, tx.north_m + along_m * north + left_m * east
+    return _turned(apexes.along_m, apexes.left_m, complex(tx.east_m, tx.north_m), east + 1j * north)
+
+
+@kernel
+def _turned(
+    along_m: Floats32, left_m: Floats32, start_m: complex, ahead: complex
+) -> tuple[Floats, Floats]:
+    """Vectors are east + 1j north."""
+    east_m = start_m.real + along_m * ahead.real - left_m * ahead.imag
+    return east_m, start_m.imag + along_m * ahead.imag + left_m * ahead.real

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tropolink.arrays import Complexes, Floats, Floats32
-from tropolink.channel.fastmath import f32, phasor
 from tropolink.channel.rays import Rays
+from tropolink.fastmath import f32, phasor
 from tropolink.jit import kernel
 
 _WEAKEST_POWER = 1e-300
@@ -17,7 +17,7 @@ _SEARCH_STEPS = 60
 
 
 @kernel
-def _sum_of_squares(values: Floats32) -> float:
+def sum_of_squares(values: Floats32) -> float:
     total = 0.0
     for i in range(values.size):
         total += np.float64(values[i]) ** 2
@@ -28,7 +28,7 @@ def mean_power(rays: Rays) -> float:
     """Power gain between the first ports, averaged over fast fading."""
     amplitude = rays.amplitude[0, 0]
     if rays.diffuse:
-        relative = _sum_of_squares(amplitude)
+        relative = sum_of_squares(amplitude)
     else:
         relative = float(abs((amplitude * np.exp(2j * np.pi * rays.phase_turns[0, 0])).sum())) ** 2
     return max(rays.gain**2 * relative, _WEAKEST_POWER)
@@ -98,7 +98,7 @@ class Spectrum(NamedTuple):
         shares = []
         for rays, power in zip(ray_sets, powers, strict=True):
             amplitude = rays.amplitude[0, 0]
-            scale = math.sqrt(power / total / max(_sum_of_squares(amplitude), 1e-60))
+            scale = math.sqrt(power / total / max(sum_of_squares(amplitude), 1e-60))
             shares.append(np.square(amplitude * scale))
         return cls(
             np.concatenate(shares),

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tropolink.arrays import Floats, Floats32
-from tropolink.channel.fastmath import f32, phasor
+from tropolink.arrays import Floats, Floats32, Ints
+from tropolink.fastmath import aligned, f32, phasor
 from tropolink.jit import kernel
 
 SPARE_NODES = 2
 _ERROR_POWER = 1e-6  # of the interpolation, relative to the signal
 _LAGRANGE_ERROR = 5 / 1024  # of six points, for a phase step of one radian
+_SILENT = 1e-7  # amplitude of a ray, where the strongest has 1
 _RECENTRE_NODES = 64  # single precision holds the phase over this many nodes
 
 
@@ -55,6 +56,42 @@ def mean_doppler_hz(amplitude: Floats32, doppler_hz: Floats32) -> float:
 
 
 @kernel
+def audible(glide: Glide) -> tuple[Glide, Ints]:
+    """The glide without its silent rays, and the indices of those that it keeps."""
+    start, end = glide.start, glide.end
+    loudest = np.zeros(glide.turns.size, np.float32)
+    for pair in range(len(start.amplitude)):
+        for i in range(loudest.size):
+            loudest[i] = max(loudest[i], start.amplitude[pair, i], end.amplitude[pair, i])
+    # Some silent ones stay to fill the last vectors, which is faster than a loop's remainder.
+    kept, count, spare = np.empty(loudest.size, np.int64), 0, -(loudest > _SILENT).sum() % 64
+    for i in range(loudest.size):
+        is_filler = (spare > 0) & (loudest[i] <= _SILENT)
+        kept[count] = i
+        count, spare = count + (is_filler | (loudest[i] > _SILENT)), spare - is_filler
+    kept = kept[:count]
+    return Glide(_only(start, kept), _only(end, kept), glide.duration_s, glide.turns[kept]), kept
+
+
+@kernel
+def _only(knot: Knot, kept: Ints) -> Knot:
+    return Knot(
+        knot.scale, columns(knot.amplitude, kept), columns(knot.phase_turns, kept),
+        knot.delay_s[kept], knot.doppler_hz[kept], knot.centre_hz,
+    )  # fmt: skip
+
+
+@kernel
+def columns(table: Floats32, kept: Ints) -> Floats32:
+    """`table[:, kept]`, several times as fast."""
+    picked = aligned(len(table), kept.size)
+    for row in range(len(table)):
+        for n in range(kept.size):
+            picked[row, n] = table[row, np.uint64(kept[n])]
+    return picked
+
+
+@kernel
 def steps_needed(glide: Glide, farthest_carrier_hz: float) -> int:
     """Steps for an error under `_ERROR_POWER`, which goes as the 12th power of the phase step."""
     start, end = glide.start, glide.end
@@ -74,14 +111,6 @@ def steps_needed(glide: Glide, farthest_carrier_hz: float) -> int:
             total, moment = total + power, moment + power * (cubed * cubed) * (cubed * cubed)
         worst = max(worst, moment / total)
     return 2 + int(2 * math.pi * (worst * _LAGRANGE_ERROR**2 / _ERROR_POWER) ** (1 / 12))
-
-
-@kernel
-def _aligned(rows: int, columns: int) -> Floats32:
-    """Scratch space that starts on a cache line, where wide vector loads are twice as fast."""
-    spare = np.empty(rows * columns + 16, np.float32)
-    first = (64 - spare.ctypes.data % 64) % 64 // 4
-    return spare[first : first + rows * columns].reshape((rows, columns))
 
 
 @kernel
@@ -127,10 +156,7 @@ def add_rays(
     """Add the rays, shared among taps by `weights`, to each node, scaled by that node's `blend`."""
     pairs, rays = glide.start.amplitude.shape
     steps, taps = len(nodes) - 1 - 2 * SPARE_NODES, nodes.shape[2] // (pairs * carriers_hz.size)
-    terms, waves, shares = _aligned(5, rays), _aligned(2, rays), _aligned(len(weights), rays)
-    for tap in range(len(weights)):
-        for i in range(rays):
-            shares[tap, i] = weights[tap, i]
+    terms, waves = aligned(5, rays), aligned(2, rays)
     sums = np.empty((2, len(weights)), np.float32)
 
     for path in range(carriers_hz.size * pairs):
@@ -146,7 +172,7 @@ def add_rays(
                 cos, sin = phasor(terms[0, i] + time * (terms[1, i] + time * terms[2, i]))
                 amplitude = terms[3, i] + time * terms[4, i]
                 waves[0, i], waves[1, i] = amplitude * cos, amplitude * sin
-            _into_taps(waves, shares, sums)
+            _into_taps(waves, weights, sums)
             for part in range(2):
                 for tap in range(taps):
                     nodes[node, part, path * taps + tap] += blend[node] * sums[part, tap]
@@ -197,7 +223,7 @@ def interpolate(nodes: Floats32, times: Floats, rotation: Rotation) -> Floats32:
     """Values at these times, turned by the common phase; axes (time, value), parts interleaved."""
     steps, width = len(nodes) - 1 - 2 * SPARE_NODES, nodes.shape[2]
     weights = _lagrange_weights(times, steps, rotation)
-    near, values = _aligned(12, width), _aligned(times.size, 2 * width)
+    near, values = aligned(12, width), aligned(times.size, 2 * width)
     first = -1
     for n in range(times.size):
         step = min(max(int(times[n] * steps), 0), steps - 1)

@@ -59,14 +59,17 @@ class EvenLink:
              for dish, width in zip(self._dishes, widths, strict=True)]
         )  # fmt: skip
         free = [end for end, dish in enumerate(self._dishes) if dish.tilt_rad is None]
-        for end in free * _ROUNDS:
-            probe = _PROBE_BEAMWIDTHS * widths[end] * np.eye(2)[end]
+        # Like dishes have like tilts, so they are turned together.
+        groups = [free] if len(free) == 2 and _alike(*self._dishes) else [[end] for end in free]
+        for ends in groups * _ROUNDS:
+            end, probe = ends[0], np.zeros(2)
+            probe[ends] = _PROBE_BEAMWIDTHS * widths[end]
             low, middle, high = (
                 self.gain_db(range_m, horizon_rad, tuple((tilts + side * probe).tolist()))
                 for side in (-1, 0, 1)
             )
             move = (high - low) / max(2 * (2 * middle - low - high), abs(high - low) / 2, 1e-9)
-            tilts[end] = min(max(tilts[end] + move * probe[end], 0.0), 2 * widths[end], 0.5)
+            tilts[ends] = min(max(tilts[end] + move * probe[end], 0.0), 2 * widths[end], 0.5)
         return float(tilts[0]), float(tilts[1])
 
 
@@ -102,6 +105,11 @@ class BestTilt:
         horizon_rad = (angle_rad - range_m / self._link.earth_radius_m) / 2
         self._table[row, column] = self._link.best_tilts(range_m, horizon_rad)
         return self._table[row, column]
+
+
+def _alike(tx: Dish, rx: Dish) -> bool:
+    same_width = tx.pattern.beamwidth_rad == rx.pattern.beamwidth_rad
+    return same_width and np.array_equal(tx.pattern.table_db, rx.pattern.table_db)
 
 
 def _one_port(dish: Dish) -> Dish:

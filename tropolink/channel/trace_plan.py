@@ -52,12 +52,17 @@ class TracePlan:
         return cls(rate_hz, grid)
 
     def samples_before(self, time_s: float) -> int:
-        return math.ceil(round(time_s * self.rate_hz, 5))
+        return samples_before(time_s, self.rate_hz)
 
     def times_s(self, start_s: float, end_s: float) -> Floats:
         """Of the samples from `start_s` up to, and without, `end_s`."""
         first, beyond = self.samples_before(start_s), self.samples_before(end_s)
         return np.arange(first, beyond, dtype=np.float64) / self.rate_hz
+
+
+def samples_before(time_s: float, rate_hz: float) -> int:
+    """How many of the times 0, 1/rate, 2/rate ... come before this one, rounding errors aside."""
+    return math.ceil(time_s * rate_hz * (1 - 1e-13) - 1e-6)
 
 
 def _round_up(value: float) -> float:

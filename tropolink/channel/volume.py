@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tropolink.arrays import Floats32
-from tropolink.channel.fastmath import f32, look_up, to_db
 from tropolink.channel.frame import Chord, Stance, View, view_from
 from tropolink.channel.hardware import Hardware, Pattern
 from tropolink.channel.legs import Apexes, gas_loss_db
 from tropolink.channel.sampling import Guess, Samples, sample_volume
+from tropolink.fastmath import f32, look_up, to_db
 from tropolink.jit import kernel
 from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
 from tropolink.world.state import HEIGHT_STEP_M, Air, RadioPath

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tropolink.arrays import Floats
+from tropolink.channel.trace_plan import samples_before
 from tropolink.export.files import Exported, Target
-from tropolink.export.selection import Selection, samples_before
+from tropolink.export.selection import Selection
 
 _PACKET_BITS = 8 * 1500
 _BLOCK_MS = 2000

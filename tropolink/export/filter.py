@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tropolink.arrays import Complexes64, Floats, Floats32
-from tropolink.channel.fastmath import f32, phasor
 from tropolink.errors import InputError, warn
 from tropolink.export.excerpt import Excerpt
 from tropolink.export.interpolation import DELAY_REACH, sinc_weights
 from tropolink.export.selection import Choices, Selection
+from tropolink.fastmath import f32, phasor
 from tropolink.interrupts import safely_interrupted
 from tropolink.jit import kernel
 from tropolink.randomness import random_stream

@@ -1,6 +1,5 @@
 """The part of a result that a user asks for."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
@@ -90,8 +89,3 @@ def _named_or_first(kind: str, name: str | None, names: list[str]) -> str:
             f"choose another with --{kind} ({kind}= in Python)"
         )
     return choose(kind, name, names)
-
-
-def samples_before(time_s: float, rate_hz: float) -> int:
-    """How many of the times 0, 1/rate, 2/rate ... come before this one, rounding errors aside."""
-    return math.ceil(time_s * rate_hz * (1 - 1e-13) - 1e-6)

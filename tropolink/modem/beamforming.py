@@ -3,7 +3,7 @@
 import numpy as np
 
 from tropolink.arrays import Complexes64, Floats, Floats32
-from tropolink.channel.fastmath import f32
+from tropolink.fastmath import f32
 from tropolink.jit import kernel
 from tropolink.modem.multiplexing import gram_matrix
 

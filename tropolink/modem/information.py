@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tropolink.arrays import Floats32
-from tropolink.channel.fastmath import f32, from_db, to_db
+from tropolink.fastmath import f32, from_db, to_db
 from tropolink.jit import kernel
 
 # Knee in dB and steepness by bits a symbol, from analysis/information_curves.py.

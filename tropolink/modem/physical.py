@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from tropolink.arrays import Complexes64, Floats, Floats32, Ints
-from tropolink.channel.fastmath import f32, to_db
 from tropolink.channel.tick import ChannelTick
 from tropolink.errors import warn
+from tropolink.fastmath import f32, to_db
 from tropolink.jit import kernel
 from tropolink.modem.combining import combined_sinr, whitened
 from tropolink.modem.information import effective_snr_db

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tropolink.arrays import Complexes, Complexes64, Floats, Floats32
-from tropolink.channel.fastmath import f32, phasor, to_db
+from tropolink.fastmath import f32, phasor, to_db
 from tropolink.jit import kernel
 
 _FADE_LEVELS = (math.inf, math.inf, 6.0, 1.5)

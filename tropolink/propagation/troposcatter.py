@@ -30,6 +30,7 @@ class ScatterPath(NamedTuple):
         range_m, radius_m, tx_rad, rx_rad, tx_m, rx_m = self
         return ScatterPath(range_m, radius_m, rx_rad, tx_rad, rx_m, tx_m)
 
+
 def common_volume_height_m(path: ScatterPath) -> float:
     """Where the horizon rays cross, above sea level: h0 of P.617-5.
 

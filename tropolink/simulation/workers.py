@@ -25,8 +25,7 @@ class Workers:
             return _run_all(jobs)
         edges = [len(jobs) * thread // self._count for thread in range(self._count + 1)]
         others = [
-            self._pool.submit(_run_all, jobs[first:beyond])
-            for first, beyond in pairwise(edges[1:])
+            self._pool.submit(_run_all, jobs[first:beyond]) for first, beyond in pairwise(edges[1:])
         ]
         own = _run_all(jobs[: edges[1]])
         return own + [outcome for other in others for outcome in other.result()]

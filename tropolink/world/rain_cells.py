@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tropolink.arrays import Floats
+from tropolink.fastmath import f32, from_db
 from tropolink.jit import kernel
 from tropolink.scenario.weather import RainCell
 
@@ -18,7 +19,7 @@ EAST, NORTH, PEAK, RADIUS, BIRTH, LIFETIME = range(6)
 """The columns of a table of cells, in SI units and mm/h. Places are those at time 0, on the map
 that drifts with the rain. A cell that lasts has an infinite lifetime."""
 
-_RUN = 16
+_RUN = 64
 """Points that are tested against a cell together: neighbours in an array are usually close."""
 
 
@@ -134,19 +135,25 @@ def _rain_on(
     for cell in range(len(cells)):
         extents_m2[cell] = cells[cell, RADIUS] ** 2 * math.log(cells[cell, PEAK] / edge_mm_h)
     for first in range(0, len(rates), _RUN):
-        last = min(first + _RUN, len(rates))
-        west = east = east_m[first]
-        south = north = north_m[first]
-        for point in range(first, last):
-            west, east = min(west, east_m[point]), max(east, east_m[point])
-            south, north = min(south, north_m[point]), max(north, north_m[point])
+        run = slice(first, first + _RUN)
+        run_east_m, run_north_m, run_rates = east_m[run], north_m[run], rates[run]
+        west, east = _limits(run_east_m)
+        south, north = _limits(run_north_m)
         for cell in range(len(cells)):
-            x, y = cells[cell, EAST], cells[cell, NORTH]
-            gap_m2 = max(west - x, x - east, 0.0) ** 2 + max(south - y, y - north, 0.0) ** 2
-            if gap_m2 > extents_m2[cell]:
+            x, y, extent_m2 = cells[cell, EAST], cells[cell, NORTH], extents_m2[cell]
+            if max(west - x, x - east, 0.0) ** 2 + max(south - y, y - north, 0.0) ** 2 > extent_m2:
                 continue
-            for point in range(first, last):
-                apart_m2 = (east_m[point] - x) ** 2 + (north_m[point] - y) ** 2
-                if apart_m2 <= extents_m2[cell]:
-                    rate = cells[cell, PEAK] * math.exp(-apart_m2 / cells[cell, RADIUS] ** 2)
-                    rates[point] = rates[point] + rate if add_up else max(rates[point], rate)
+            peak, db_per_m2 = cells[cell, PEAK], -10 / math.log(10) / cells[cell, RADIUS] ** 2
+            for i in range(len(run_rates)):
+                apart_m2 = (run_east_m[i] - x) ** 2 + (run_north_m[i] - y) ** 2
+                rate = peak * from_db(f32(db_per_m2 * apart_m2)) * (apart_m2 <= extent_m2)
+                run_rates[i] = run_rates[i] + rate if add_up else max(run_rates[i], rate)
+
+
+@kernel
+def _limits(places_m: Floats) -> tuple[int, int]:
+    """Whole metres that enclose the places. Unlike that of floats, this search is vectorized."""
+    low = high = np.int32(places_m[0])
+    for i in range(len(places_m)):
+        low, high = min(low, np.int32(places_m[i])), max(high, np.int32(places_m[i]))
+    return int(low) - 1, int(high) + 1
