@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tropolink.channel.delay_grid import DelayGrid, enough_taps
+from tropolink.channel.synthesis import SPARE_NODES, Glide, Knot, Rotation, audible, interpolate
 from tropolink.fastmath import from_db, phasor, to_db
 
 
@@ -31,3 +32,27 @@ def test_taps_give_any_ray_its_response_across_the_band(span_ns, bandwidth_mhz):
     drawn = np.exp(-2j * np.pi * np.outer(offsets_hz, grid.delay_s)) @ weights
     exact = np.exp(-2j * np.pi * np.outer(offsets_hz, delays_s + grid.first_arrival_s))
     assert np.mean(np.abs(drawn - exact) ** 2, axis=0).max() < 1e-3
+
+
+@given(steps=st.integers(2, 40), step_rad=st.floats(-0.7, 0.7), rate=st.floats(-200, 200))
+def test_interpolation_follows_a_ray_between_its_nodes(steps, step_rad, rate):
+    ray = np.exp(1j * step_rad * (np.arange(steps + 1 + 2 * SPARE_NODES) - SPARE_NODES))
+    nodes = np.array([ray.real, ray.imag], np.float32).T[..., None].copy()
+    times = np.linspace(0, 1, 997)
+    drawn = interpolate(nodes, times, Rotation(0.25, rate, 0.0)).view(np.complex64)[:, 0]
+    exact = 1j * np.exp(1j * (step_rad * steps + 2 * np.pi * rate) * times)
+    assert np.mean(np.abs(drawn - exact) ** 2) < 1e-6
+
+
+@given(count=st.integers(1, 300), share=st.floats(0, 1), seed=st.integers(0, 99))
+def test_only_silent_rays_are_sifted_out(count, share, seed):
+    random = np.random.default_rng(seed)
+    amplitudes = (random.random((2, 3, count)) < share / 6).astype(np.float32)
+    delay_s = np.arange(count, dtype=np.float32)
+    start, end = (Knot(1.0, each, each, delay_s, delay_s, 0.0) for each in amplitudes)
+    glide, kept = audible(Glide(start, end, 1.0, np.arange(count, dtype=float)))
+    heard = np.flatnonzero(amplitudes.any(axis=(0, 1)))
+    assert set(heard) <= set(kept)
+    assert len(set(kept)) == kept.size < heard.size + 64
+    assert np.array_equal(glide.end.amplitude, amplitudes[1][:, kept])
+    assert list(glide.turns) == list(glide.start.delay_s) == list(kept)

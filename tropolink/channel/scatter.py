@@ -55,9 +55,9 @@ def slow_fading_db(scene: Scene) -> float:
     """The region's slow fading, sized for this path by the 10 % level of ITU-R P.617-5."""
     if scene.air.slow_fading == 0:
         return 0.0
-    # Near line of sight the Recommendation's height depends on which end transmits.
+    # Near line of sight the Recommendation's height depends on which end it is taken from.
     path = scatter_path(scene.path)
-    height_m = max(common_volume_height_m(path) + common_volume_height_m(path.swapped()), 0.0) / 2
+    height_m = max(common_volume_height_m(min(path, path.swapped())), 0.0)
     spread_db = enhancement_db(10, scene.air.n0, height_m) / _NORMAL_DEVIATE_AT_10_PERCENT
     return scene.air.slow_fading * spread_db
 

@@ -20,6 +20,25 @@ _LAGRANGE_ERROR = 5 / 1024  # of six points, for a phase step of one radian
 _SILENT = 1e-7  # amplitude of a ray, where the strongest has 1
 _RECENTRE_NODES = 64  # single precision holds the phase over this many nodes
 
+_STENCIL = 2 + 2 * SPARE_NODES
+_PIECES = 4
+"""Each step's Lagrange polynomial is cut into parabolas, which are faster to read. Straight pieces
+would be faster still, but their corners show in the taps' curvature."""
+
+
+def _lagrange_weights(x: float) -> list[float]:
+    nodes = range(-SPARE_NODES, _STENCIL - SPARE_NODES)
+    return [math.prod((x - m) / (k - m) for m in nodes if m != k) for k in nodes]
+
+
+def _parabola(piece: int) -> list[Floats]:
+    """Weights of the nodes in its three coefficients. It is exact at its ends and its middle."""
+    start, middle, end = (np.array(_lagrange_weights((piece + x) / _PIECES)) for x in (0, 0.5, 1))
+    return [start, 4 * middle - 3 * start - end, 2 * (start + end) - 4 * middle]
+
+
+_PARABOLAS = np.array([_parabola(piece) for piece in range(_PIECES)], np.float32)
+
 
 class Knot(NamedTuple):
     """Rays at one end of a tick."""
@@ -198,47 +217,44 @@ class Rotation(NamedTuple):
 
 
 @kernel
-def _lagrange_weights(times: Floats, steps: int, rotation: Rotation) -> Floats32:
-    """For each time: six weights, then the cosine and sine of the common phase."""
-    weights = np.empty((8, times.size), np.float32)
+def _placed(times: Floats, pieces: int, rotation: Rotation) -> tuple[Ints, Floats32]:
+    """Each time's piece; and its place in that, with the cosine and sine of the common phase."""
+    piece_of, rows = np.empty(times.size, np.int64), np.empty((3, times.size), np.float32)
     for n in range(times.size):
-        position = times[n] * steps
-        weights[0, n] = position - min(max(np.floor(position), 0.0), steps - 1.0)
+        piece = min(max(np.floor(times[n] * pieces), 0.0), pieces - 1.0)
+        piece_of[n], rows[0, n] = piece, times[n] * pieces - piece
         turns = rotation.turns + times[n] * (rotation.rate + times[n] * rotation.chirp)
-        weights[6, n], weights[7, n] = phasor(f32(turns - np.floor(turns)))
-    for n in range(times.size):
-        x = weights[0, n]
-        a, b, d, e, f = x + f32(2), x + f32(1), x - f32(1), x - f32(2), x - f32(3)
-        weights[0, n] = b * x * d * e * f * f32(-1 / 120)
-        weights[1, n] = a * x * d * e * f * f32(1 / 24)
-        weights[2, n] = a * b * d * e * f * f32(-1 / 12)
-        weights[3, n] = a * b * x * e * f * f32(1 / 12)
-        weights[4, n] = a * b * x * d * f * f32(-1 / 24)
-        weights[5, n] = a * b * x * d * e * f32(1 / 120)
-    return weights
+        rows[1, n], rows[2, n] = phasor(f32(turns - np.floor(turns)))
+    return piece_of, rows
+
+
+@kernel
+def _fit_piece(nodes: Floats32, piece: int, terms: Floats32) -> None:
+    """Fill in a piece's coefficients: three rows for the real parts, then three more."""
+    first, weights = piece // _PIECES, _PARABOLAS[piece % _PIECES]
+    for row in range(6):
+        for i in range(nodes.shape[2]):
+            term = f32(0)
+            for k in range(_STENCIL):
+                term += weights[row % 3, k] * nodes[first + k, row // 3, i]
+            terms[row, i] = term
 
 
 @kernel
 def interpolate(nodes: Floats32, times: Floats, rotation: Rotation) -> Floats32:
     """Values at these times, turned by the common phase; axes (time, value), parts interleaved."""
     steps, width = len(nodes) - 1 - 2 * SPARE_NODES, nodes.shape[2]
-    weights = _lagrange_weights(times, steps, rotation)
-    near, values = aligned(12, width), aligned(times.size, 2 * width)
-    first = -1
+    piece_of, rows = _placed(times, steps * _PIECES, rotation)
+    terms, values = aligned(6, width), aligned(times.size, 2 * width)
+    piece = -1
     for n in range(times.size):
-        step = min(max(int(times[n] * steps), 0), steps - 1)
-        if step != first:
-            first = step
-            for row in range(12):
-                for i in range(width):
-                    near[row, i] = nodes[first + row // 2, row % 2, i]
-        w0, w1, w2, w3 = weights[0, n], weights[1, n], weights[2, n], weights[3, n]
-        w4, w5, cos, sin = weights[4, n], weights[5, n], weights[6, n], weights[7, n]
+        if piece_of[n] != piece:
+            piece = piece_of[n]
+            _fit_piece(nodes, piece, terms)
+        x, cos, sin = rows[0, n], rows[1, n], rows[2, n]
         for i in range(width):
-            real = w0 * near[0, i] + w1 * near[2, i] + w2 * near[4, i]
-            real += w3 * near[6, i] + w4 * near[8, i] + w5 * near[10, i]
-            imaginary = w0 * near[1, i] + w1 * near[3, i] + w2 * near[5, i]
-            imaginary += w3 * near[7, i] + w4 * near[9, i] + w5 * near[11, i]
+            real = terms[0, i] + x * (terms[1, i] + x * terms[2, i])
+            imaginary = terms[3, i] + x * (terms[4, i] + x * terms[5, i])
             values[n, 2 * i] = real * cos - imaginary * sin
             values[n, 2 * i + 1] = real * sin + imaginary * cos
     return values
