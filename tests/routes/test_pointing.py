@@ -154,3 +154,21 @@ def test_a_port_with_another_horizon_is_flagged(journey, keys, shift, recwarn):
     assert [f"horizon {shift} mrad" in str(each.message) for each in recwarn] == [True] * bool(
         shift
     )
+
+
+@pytest.mark.parametrize(
+    ("tilt_deg", "squint_deg", "pattern", "flagged"),
+    [
+        (20, 0, "gaussian", True),
+        (0.5, -10, "gaussian", True),
+        (2.5, 0, "gaussian", False),  # over two beamwidths, but the main lobe still leads
+        (20, 0, "f1245", False),
+    ],
+)
+def test_a_gaussian_beam_far_over_or_under_the_path_is_flagged(
+    scenario, recwarn, tilt_deg, squint_deg, pattern, flagged
+):
+    antenna = {"gain_dbi": 44, "beamwidth_deg": 1, "tilt_deg": tilt_deg, "pattern": pattern}
+    receiver = {"range_km": 200, "antenna": antenna, "ports": [{}, {"squint_deg": squint_deg}]}
+    next(channel_ticks(scenario(receiver, fading="statistical")))
+    assert any("no side lobes" in str(warning.message) for warning in recwarn) == flagged

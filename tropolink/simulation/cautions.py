@@ -1,15 +1,44 @@
 """Warnings, each given once, for a link that leaves the range in which the model holds."""
 
 import math
+from typing import NamedTuple
 
 from tropolink.channel.delay_grid import DelayGrid
-from tropolink.channel.hardware import Hardware
+from tropolink.channel.hardware import Hardware, Pattern
+from tropolink.channel.scatter import scatter_path
 from tropolink.channel.tick import Instant
 from tropolink.errors import warn
-from tropolink.world.state import RadioPath
+from tropolink.propagation.horizons import elevation_rad
+from tropolink.world.state import End, RadioPath
 
 _LONGEST_M = 1_000e3
 _GAUSSIAN_BEAMWIDTHS = 2.0  # 48 dB down, where any real dish has side lobes
+_SCATTER_ANGLES = 4.0  # a beam raised by so many loses 26 dB of scatter: a first side lobe's level
+
+
+class _Beams(NamedTuple):
+    """How far one dish's beams may stray before the lack of side lobes matters."""
+
+    limit_rad: float
+    lowest_squint_rad: float
+    highest_squint_rad: float
+
+    @classmethod
+    def of(cls, pattern: Pattern) -> "_Beams":
+        width_rad = math.inf if pattern.table_db.size else pattern.beamwidth_rad
+        squints_rad = pattern.squint_rad.tolist()
+        return cls(_GAUSSIAN_BEAMWIDTHS * width_rad, min(squints_rad), max(squints_rad))
+
+    def miss(self, end: End, other: End, path: RadioPath) -> bool:
+        under_rad = end.horizon_rad - end.aim_elevation_rad - self.lowest_squint_rad
+        if max(abs(end.aim_left_rad), under_rad) > self.limit_rad:
+            return True
+        highest_rad = end.aim_elevation_rad + self.highest_squint_rad
+        if highest_rad - end.horizon_rad <= self.limit_rad:
+            return False
+        rise_m, angle_rad = other.altitude_m - end.altitude_m, scatter_path(path).scatter_angle_rad
+        way_rad = max(end.horizon_rad, elevation_rad(rise_m, path.range_m, path.earth_radius_m))
+        return highest_rad - way_rad > max(self.limit_rad, _SCATTER_ANGLES * angle_rad)
 
 
 class Cautions:
@@ -17,12 +46,7 @@ class Cautions:
 
     def __init__(self, receiver: str, hardware: Hardware) -> None:
         self._receiver = receiver
-        self._limits_rad = [
-            math.inf
-            if dish.pattern.table_db.size
-            else _GAUSSIAN_BEAMWIDTHS * dish.pattern.beamwidth_rad
-            for dish in (hardware.tx, hardware.rx)
-        ]
+        self._beams = [_Beams.of(dish.pattern) for dish in (hardware.tx, hardware.rx)]
         self._given: set[str] = set()
 
     def check_path(self, path: RadioPath, time_s: float) -> None:
@@ -31,10 +55,11 @@ class Cautions:
                 time_s,
                 f"the range is over the {_LONGEST_M / 1e3:,.0f} km that the model is made for",
             )
-        for name, end, limit_rad in zip(
-            ("transmitter", "receiver"), (path.tx, path.rx), self._limits_rad, strict=True
+        for name, end, other, beams in (
+            ("transmitter", path.tx, path.rx, self._beams[0]),
+            ("receiver", path.rx, path.tx, self._beams[1]),
         ):
-            if max(abs(end.aim_left_rad), end.horizon_rad - end.aim_elevation_rad) > limit_rad:
+            if beams.miss(end, other, path):
                 self._once(
                     time_s,
                     f"the {name}'s beam is over {_GAUSSIAN_BEAMWIDTHS:g} beamwidths off the path. "
