@@ -93,3 +93,14 @@ def test_an_aircraft_under_the_horizon_or_far_away_changes_nothing(crossing):
 def test_long_ticks_are_flagged(crossing):
     with pytest.warns(tropolink.TropolinkWarning, match="echo"):
         tropolink.stream(crossing(tick_s=5))
+
+
+def test_the_echoes_of_two_aircraft_add_as_powers_in_the_statistics(crossing):
+    one = crossing(tick_s=10, fading="statistical")
+    twins = [one.aircraft[0].model_dump() | {"name": name} for name in "AB"]
+    two = tropolink.Scenario.model_validate(one.model_dump() | {"aircraft": twins})
+    tick = list(channel_ticks(two))[1]
+    mean, covariance = tick.moments(np.zeros(1))
+    assert tick.expectations.mechanism == "aircraft"
+    power = abs(mean.item()) ** 2 + covariance.item().real
+    assert power == approx(tick.expectations.power, rel=1e-4, abs=0)

@@ -159,7 +159,7 @@ class Moments(NamedTuple):
     mean: Complexes
     """The steady part, axes (carrier, rx, tx, frequency)."""
     covariance: Complexes
-    """Of the diffuse part, over the same axes flattened."""
+    """Of all that fades against it, over the same axes flattened."""
 
 
 @kernel
@@ -199,13 +199,20 @@ def moments(ray_sets: Sequence[Rays], carriers_hz: Floats, offsets_hz: Floats) -
     shape = (carriers_hz.size, *ray_sets[0].amplitude.shape[:2], offsets_hz.size)
     size = math.prod(shape)
     mean, covariance = np.zeros(size, complex), np.zeros((size, size), complex)
+    steady = [rays for rays in ray_sets if not rays.diffuse]
+    leader = max(steady, key=mean_power) if len(steady) > 1 else next(iter(steady), None)
     for rays in ray_sets:
         by_pair = (-1, rays.delay_s.size)
         amplitude, phase_turns = rays.amplitude.reshape(by_pair), rays.phase_turns.reshape(by_pair)
         parts = _responses(amplitude, phase_turns, rays.delay_s, frequencies_hz)
         if rays.diffuse:
             covariance += rays.gain**2 * _gram(parts)
+            continue
+        real, imaginary = parts.sum(axis=2, dtype=np.float64).T
+        wave = rays.gain * (real + 1j * imaginary)
+        if rays is leader:
+            mean = wave
         else:
-            real, imaginary = parts.sum(axis=2, dtype=np.float64).T
-            mean += rays.gain * (real + 1j * imaginary)
+            # An aircraft's echo beats against the leading wave, so their powers add.
+            covariance += np.outer(wave, wave.conj())
     return Moments(mean.reshape(shape), covariance)
