@@ -68,6 +68,7 @@ def solves(monkeypatch):
     return started
 
 
+@pytest.mark.filterwarnings("ignore:a port with up_m")
 def test_each_port_has_the_reference_loss_at_its_height(data):
     reference_db = pd.read_csv(data / "duct" / "surface_duct_vs_height.csv").loss_db.to_numpy()
     heights_m = np.array([27, 1, 10, 20, 33, 60])

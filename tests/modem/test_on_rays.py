@@ -89,6 +89,12 @@ links = [{ adaptation = "Tired" }]
 """
 
 
+def test_a_run_takes_its_policies_from_a_file(tmp_path):
+    (tmp_path / "tired.py").write_text(POLICY)
+    result = tropolink.run(scenario({"adaptation": "Tired"}), policies=tmp_path / "tired.py")
+    assert set(result.links.modcod) == {"QPSK 1/4"}
+
+
 def test_a_failing_policy_stops_the_command_and_leaves_readable_logs(tmp_path):
     (tmp_path / "tired.py").write_text(POLICY)
     (tmp_path / "link.toml").write_text(SCENARIO)

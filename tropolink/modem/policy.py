@@ -100,6 +100,11 @@ def load_policies(path: str | Path) -> dict[str, type[Policy]]:
     return found
 
 
+def given_policies(policies: Policies | str | Path | None) -> Policies:
+    """What a `policies` argument stands for; a path is a Python file that defines them."""
+    return load_policies(policies) if isinstance(policies, str | Path) else policies or {}
+
+
 def load_policy_files(paths: Iterable[str | Path]) -> dict[str, type[Policy]]:
     """The policies of several files, whose names must differ."""
     found: dict[str, type[Policy]] = {}

@@ -9,7 +9,7 @@ import simpy
 
 from tropolink.channel.tick import ChannelTick
 from tropolink.interrupts import safely_interrupted, uninterrupted
-from tropolink.modem.policy import Policies
+from tropolink.modem.policy import Policies, given_policies
 from tropolink.modem.tally import TickReport
 from tropolink.results.recorder import Recorder
 from tropolink.results.result import Result
@@ -63,8 +63,9 @@ class Simulation:
         *,
         out: str | Path | None = None,
         force: bool = False,
-        policies: Policies | None = None,
+        policies: Policies | str | Path | None = None,
     ) -> None:
+        policies = given_policies(policies)
         self._region = region = Region(scenario, env, self._log_event)
         self._scenario = scenario = region.scenario
         self.env = region.clock.env
@@ -202,11 +203,11 @@ def run(
     out: str | Path | None = None,
     *,
     force: bool = False,
-    policies: Policies | None = None,
+    policies: Policies | str | Path | None = None,
 ) -> Result:
     """Simulate a scenario, in memory, or into the folder `out` as the run goes.
 
     `force` replaces a result that is already there. `policies` gives your own adaptation policies
-    by the names that links know them by.
+    by the names that links know them by, or is the path of a Python file that defines them.
     """
     return Simulation(scenario, out=out, force=force, policies=policies).run()

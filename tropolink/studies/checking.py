@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from tropolink.errors import InputError, warn
 from tropolink.interrupts import safely_interrupted
-from tropolink.modem.policy import Policies, load_policies
+from tropolink.modem.policy import Policies, given_policies
 from tropolink.readers.files import home_expanded
 from tropolink.results.recorder import Recorder
 from tropolink.results.room import require_memory, result_bytes
@@ -42,13 +42,12 @@ def check(
     subject: Scenario | Study | str | Path, *, policies: Policies | str | Path | None = None
 ) -> Estimate:
     """Read every input of a scenario, a study or the file of either, or raise `InputError`."""
-    if isinstance(policies, str | Path):
-        policies = load_policies(policies)
+    policies = given_policies(policies)
     if isinstance(subject, str | Path) and not is_study(read_toml(home_expanded(subject))):
         subject = load_scenario(subject)
     if isinstance(subject, Scenario):
-        return _check_scenario(subject, policies or {})
-    return _check_study(subject, policies or {})
+        return _check_scenario(subject, policies)
+    return _check_study(subject, policies)
 
 
 def _check_study(study: Study | str | Path, policies: Policies) -> Estimate:

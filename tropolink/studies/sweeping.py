@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from tropolink.errors import InputError, warn
 from tropolink.interrupts import uninterrupted
-from tropolink.modem.policy import Policies, load_policies
+from tropolink.modem.policy import Policies, given_policies
 from tropolink.readers.files import home_expanded
 from tropolink.results.snapshot import settings_of
 from tropolink.studies.cluster import connected, run_on_cluster
@@ -56,9 +56,8 @@ def sweep(
         raise InputError("processes and scheduler both say where to run; keep one")
     if processes is not None and processes < 1:
         raise InputError(f"processes is {processes}; give 1 or more")
-    if isinstance(policies, str | Path):
-        policies = load_policies(policies)
-    packed = PackedPolicies(policies or {})
+    policies = given_policies(policies)
+    packed = PackedPolicies(policies)
     grid = grid_of(study, packed)
 
     with ExitStack() as stack:
