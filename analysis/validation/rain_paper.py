@@ -114,7 +114,7 @@ def draw(studies: dict[float, Study]) -> None:
     rate.set(title="Data rate (Fig. 4a)", xlabel="Mbit/s", ylabel="share of scenes below")
     rate.set(xlim=(0, 20), ylim=(1e-3, 1.1), yscale="log")
     loss.set(title="Rain loss (Fig. 4b)", xlabel="dB", ylabel="share of scenes above")
-    loss.set(xlim=(1e-3, 100), ylim=(1e-3, 1.1))
+    loss.set(xlim=(1e-4, 100), ylim=(1e-3, 1.1))
     for axes in (specific, rate, loss):
         axes.legend(fontsize=8, loc="lower left" if axes is loss else "lower right")
         axes.grid(alpha=0.3)

@@ -36,6 +36,18 @@ def test_loss_through_a_low_cell(frequency_ghz, loss_db, east_km):
     assert wet.noise_dbm - dry.noise_dbm == pytest.approx(10 * math.log10(noise_k / 290), abs=0.02)
 
 
+@pytest.mark.parametrize(("frequency_ghz", "loss_db"), [(4.7, 0.308), (15, 15.41)])
+def test_the_taps_lose_as_much_through_a_low_cell(frequency_ghz, loss_db):
+    # One seed gives both runs the same fading, so the ratio has almost no sampling error.
+    keys = {"radio.frequency_ghz": frequency_ghz, "duration_s": 20, "atmosphere.turbulence_mps": 2}
+    rain = {"cells": [LOW_CELL], "height_km": 2, "scatter": False}
+    dry, wet = (
+        sum(np.sum(np.abs(block.taps.sum(axis=-1, dtype=complex)) ** 2) for block in blocks)
+        for blocks in (tropolink.stream(check_link(150, keys | w)) for w in ({}, {"rain": rain}))
+    )
+    assert 10 * math.log10(dry / wet) == pytest.approx(loss_db, rel=0.01)
+
+
 @pytest.mark.parametrize(
     "case", [Case(4.7, 2.08, 65), Case(15.0, 0.54, 75, 5), Case(15.0, 1.5, 75, rain_height_m=600)]
 )
