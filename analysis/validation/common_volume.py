@@ -20,8 +20,8 @@ _WIDE = {"transmitter.antenna.beamwidth_deg": 30, "receivers.antenna.beamwidth_d
 _INVERSION = {"atmosphere.sounding": DATA / "soundings" / "sal_SA2024081600_1.cor"}
 
 
-def _cell(east_km: float, radius_km: float) -> dict[str, Any]:
-    return {"rain.cells": [{"east_km": east_km, "peak_mm_h": 50, "radius_km": radius_km}]}
+def _cell(east_km: float, radius_km: float, peak_mm_h: float = 50) -> dict[str, Any]:
+    return {"rain.cells": [{"east_km": east_km, "peak_mm_h": peak_mm_h, "radius_km": radius_km}]}
 
 
 _HARD_CASES = {
@@ -35,6 +35,9 @@ _HARD_CASES = {
     "Echo of a 3 km cell 40 km from one end": (150, "rain-scatter", _cell(40, 3)),
     "Echo of a 3 km cell 10 km from one end, in the side lobes": (
         150, "rain-scatter", _cell(10, 3) | _SIDE_LOBES,
+    ),
+    "Echo of an opaque cell: 4 km and 100 mm/h at 28 GHz": (
+        150, "rain-scatter", _cell(60, 4, 100) | {"radio.frequency_ghz": 28},
     ),
 }  # fmt: skip
 
@@ -118,7 +121,8 @@ than Rayleigh's by about one part in 2n.
 {_sampling_table()}
 
 Rays are placed by the beams and the scatter angle alone, so that they glide from tick to tick. A
-small scatterer off the main beams is therefore sampled poorly.
+small scatterer off the main beams is therefore sampled poorly, and so is a cell whose core absorbs
+its own echo.
 
 ### Calibrated rays against P.617-5
 

@@ -56,3 +56,12 @@ def test_only_silent_rays_are_sifted_out(count, share, seed):
     assert len(set(kept)) == kept.size < heard.size + 64
     assert np.array_equal(glide.end.amplitude, amplitudes[1][:, kept])
     assert list(glide.turns) == list(glide.start.delay_s) == list(kept)
+
+
+@given(span_ns=st.floats(10, 3000), bandwidth_mhz=st.floats(0.1, 40))
+def test_more_taps_hold_later_rays(span_ns, bandwidth_mhz):
+    span_s, bandwidth_hz = span_ns / 1e9, bandwidth_mhz * 1e6
+    count = min(enough_taps(span_s, bandwidth_hz), 40)
+    usual, more = (DelayGrid(span_s, bandwidth_hz, n) for n in (count, 4 * count))
+    assert more.longest_s > max(usual.longest_s, 2 * min(span_s, usual.longest_s))
+    assert more.step_s <= usual.step_s

@@ -104,3 +104,14 @@ def test_the_echoes_of_two_aircraft_add_as_powers_in_the_statistics(crossing):
     assert tick.expectations.mechanism == "aircraft"
     power = abs(mean.item()) ** 2 + covariance.item().real
     assert power == approx(tick.expectations.power, rel=1e-4, abs=0)
+
+
+def test_the_beat_of_an_echo_against_the_scatter_ages_the_channel(crossing):
+    # The echo is stronger, and its Doppler some 50 times the scatter's spread in still air.
+    ticks = channel_ticks(crossing(tick_s=9, fading="statistical"))
+    tick = next(tick for tick in ticks if tick.start_s == 9)
+    echo = tick.start.rays["aircraft 0"]
+    beat_hz = abs(echo.doppler_hz.item())
+    assert tick.expectations.mechanism == "aircraft"
+    assert tick.time_correlation(0.5 / beat_hz) == approx(-1, abs=0.1)
+    assert tick.time_correlation(0) == approx(1, abs=1e-5)

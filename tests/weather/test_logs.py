@@ -197,3 +197,32 @@ def test_a_cell_drifts_into_wide_beams_without_a_step(scenario):
     loss_db = tropolink.run(wide).channel.path_loss_db.to_numpy()
     assert loss_db[0] - loss_db[-1] > 2
     assert np.abs(np.diff(loss_db)).max() < 0.5
+
+
+@pytest.mark.parametrize("high_end", ["transmitter", "receivers"])
+def test_a_steep_path_loses_by_its_length_in_the_rain(high_end):
+    ends = {"transmitter": {"height_m": 0}, "receivers": [{"height_m": 0, "range_km": 10}]}
+    rain = {"cells": [{"peak_mm_h": 25, "radius_km": 1000}], "height_km": 3, "scatter": False}
+    keys = {"radio.frequency_ghz": 15, "rain": rain, f"{high_end}.height_m": 9000}
+    # A third of the 13.45 km lies under the rain height; k and alpha are P.838-3's for V.
+    expected_db = 0.05008 * 25**1.0440 * math.hypot(10, 9) / 3
+    assert first_row(ends | keys).rain_loss_db == pytest.approx(expected_db, rel=0.01)
+
+
+def test_rain_behind_the_transmitter_adds_noise_but_no_loss():
+    ends = {"transmitter": {"height_m": 27}, "receivers": [{"height_m": 27, "range_km": 10}]}
+    keys = ends | {"radio.frequency_ghz": 15}
+    dry, wet = first_row(keys), first_row(keys | {"rain.cells": [LOW_CELL | {"east_km": -40}]})
+    noise_k = 290 + 275 * (1 - 10 ** (-15.41 / 10))
+    assert wet.rain_loss_db == 0
+    assert wet.noise_dbm - dry.noise_dbm == pytest.approx(10 * math.log10(noise_k / 290), abs=0.02)
+
+
+@pytest.mark.parametrize("job", [tropolink.run, lambda scenario: list(tropolink.stream(scenario))])
+@pytest.mark.parametrize(
+    ("ghz", "words"), [(28, "rests on under 4 rays"), (15, "later than the last tap")]
+)
+def test_the_echo_of_an_opaque_cell_is_flagged(job, ghz, words, recwarn):
+    cell = {"east_km": 75, "peak_mm_h": 100, "radius_km": 4}
+    job(check_link(150, {"radio.frequency_ghz": ghz, "rain.cells": [cell]}))
+    assert any(words in str(warning.message) for warning in recwarn)

@@ -29,7 +29,9 @@ class DelayGrid:
     def __init__(self, span_s: float, bandwidth_hz: float, tap_count: int) -> None:
         guard = min(_GUARD_TAPS, (tap_count - 1) // 3)
         widest_s = 1 / (_LEAST_OVERSAMPLING * bandwidth_hz)
-        wanted_s = span_s / max(tap_count - 1 - 2 * guard, 1)
+        # Taps to spare go in equal measure to finer steps and to a longer window.
+        spare = max(tap_count / enough_taps(span_s, bandwidth_hz), 1.0)
+        wanted_s = span_s * math.sqrt(spare) / max(tap_count - 1 - 2 * guard, 1)
         self.bandwidth_hz = bandwidth_hz
         self.step_s = min(max(wanted_s, widest_s / 100), widest_s)
         self.delay_s: Floats = np.arange(tap_count, dtype=np.float64) * self.step_s

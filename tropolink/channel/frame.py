@@ -22,16 +22,16 @@ class Chord(NamedTuple):
     """The straight line between the antennas."""
 
     length_m: float
+    range_m: float
+    """Over the ground."""
     tx_altitude_m: float
     rx_altitude_m: float
     earth_radius_m: float
 
     @classmethod
     def of(cls, path: RadioPath) -> "Chord":
-        length_m = max(
-            math.hypot(path.range_m, path.rx.altitude_m - path.tx.altitude_m), _SHORTEST_M
-        )
-        return cls(length_m, path.tx.altitude_m, path.rx.altitude_m, path.earth_radius_m)
+        range_m, tx_m, rx_m = max(path.range_m, _SHORTEST_M), path.tx.altitude_m, path.rx.altitude_m
+        return cls(math.hypot(range_m, rx_m - tx_m), range_m, tx_m, rx_m, path.earth_radius_m)
 
 
 class Stance(NamedTuple):

@@ -18,7 +18,7 @@ class Apexes(NamedTuple):
     """The points where rays turn."""
 
     along_m: Floats32
-    """From the transmitter."""
+    """Over the ground, from the transmitter."""
     left_m: Floats32
     """As seen from the transmitter."""
     altitude_m: Floats32
@@ -33,7 +33,7 @@ def gas_loss_db(chord: Chord, apexes: Apexes, gas_db_m: Floats32) -> Floats32:
     length_m, index = np.empty(along_m.size, np.float32), np.empty(along_m.size, np.float32)
     for end_along_m, end_altitude_m in (
         (0.0, chord.tx_altitude_m),
-        (chord.length_m, chord.rx_altitude_m),
+        (chord.range_m, chord.rx_altitude_m),
     ):
         for i in range(along_m.size):
             x, z = along_m[i] - f32(end_along_m), altitude_m[i] - f32(end_altitude_m)

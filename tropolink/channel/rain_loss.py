@@ -16,7 +16,9 @@ from tropolink.channel.hardware import Hardware
 from tropolink.channel.legs import Apexes
 from tropolink.fastmath import f32, from_db, to_db
 from tropolink.jit import kernel
+from tropolink.propagation.geometry import distance_to_height_m
 from tropolink.propagation.rain import RainCoefficients, rain_coefficients
+from tropolink.world.rain import boresight_in_rain
 from tropolink.world.state import RadioPath, Rain
 
 _FAN_LINES = 9
@@ -48,15 +50,12 @@ def _lay_out(
 
 
 def _fan(
-    path: RadioPath, rain: Rain, is_receiver: bool, slope: float, spread: float
+    path: RadioPath, rain: Rain, is_receiver: bool, slope: float, spread: float, reach_m: float
 ) -> _Fan | None:
-    """The rain on lines within `spread` of `slope`, out to where rays have left it; None if dry."""
+    """The rain on lines within `spread` of `slope`, or None if they are dry."""
     end, other = (path.rx, path.tx) if is_receiver else (path.tx, path.rx)
-    lowest_rad, radius_m = min(end.horizon_rad, 0.0), path.earth_radius_m
-    climb_m = max(rain.height_m - end.altitude_m, 0.0)
-    reach_m = radius_m * (math.sqrt(lowest_rad**2 + 2 * climb_m / radius_m) - lowest_rad)
     range_m = max(path.range_m, 1.0)
-    shape = _FAN_LINES if spread > 0 else 1, 2 + int(min(reach_m, range_m) / _FAN_STEP_M)
+    shape = _FAN_LINES if spread > 0 else 1, 2 + int(reach_m / _FAN_STEP_M)
     slope_step = 2 * spread / (_FAN_LINES - 1) if spread > 0 else 1.0
 
     start_m = complex(end.east_m, end.north_m)
@@ -135,7 +134,7 @@ class _Legs(NamedTuple):
 def _legs(chord: Chord, apexes: Apexes, is_receiver: bool, rain_height_m: float) -> _Legs:
     along_m, left_m, altitude_m = apexes
     start_m = f32(chord.rx_altitude_m if is_receiver else chord.tx_altitude_m)
-    origin_m, radius_m = f32(chord.length_m * is_receiver), f32(chord.earth_radius_m)
+    origin_m, radius_m = f32(chord.range_m * is_receiver), f32(chord.earth_radius_m)
     direction, headroom = f32(1 - 2 * is_receiver), f32(2 * (rain_height_m - start_m) / radius_m)
     rows = np.empty((4, along_m.size), np.float32)
     for i in range(along_m.size):
@@ -189,10 +188,12 @@ def rain_loss_db(
     """
     chord, top_db, loss_db = Chord.of(path), float(level_db.max()), None
     used = {*hardware.tx.polarizations, *hardware.rx.polarizations}
-    for is_receiver in (False, True):
+    for is_receiver, end in ((False, path.tx), (True, path.rx)):
+        climb_m, lowest_rad = max(rain.height_m - end.altitude_m, 0.0), min(end.horizon_rad, 0.0)
+        reach_m = min(distance_to_height_m(climb_m, lowest_rad, path.earth_radius_m), chord.range_m)
         legs = _legs(chord, apexes, is_receiver, rain.height_m)
         slope, spread = _mean_and_spread(legs.slope, level_db, top_db)
-        fan = _fan(path, rain, is_receiver, slope, _FAN_DEVIATIONS * spread)
+        fan = _fan(path, rain, is_receiver, slope, _FAN_DEVIATIONS * spread, reach_m)
         if fan is None:
             continue
         if loss_db is None:
@@ -207,13 +208,14 @@ def rain_loss_db(
 def rain_noise_k(hardware: Hardware, path: RadioPath, rain: Rain) -> float:
     """Noise temperature that rain in the receiver's beam adds at the antenna."""
     rx, chord = path.rx, Chord.of(path)
-    slope = -math.tan(min(max(rx.aim_left_rad, -1.0), 1.0))
-    fan = _fan(path, rain, True, slope, 0.0)
-    if fan is None:
+    rise, reach_m = boresight_in_rain(path, rain.height_m)
+    left_rad = -min(max(rx.aim_left_rad, -1.0), 1.0)
+    along_m, left_m = reach_m * math.cos(left_rad), reach_m * math.sin(left_rad)
+    fan = _fan(path, rain, True, math.tan(left_rad), 0.0, along_m)
+    if fan is None or reach_m == 0:
         return 0.0
-    reach_m = chord.length_m
-    rise = math.tan(max(rx.aim_elevation_rad, rx.horizon_rad)) + reach_m / (2 * path.earth_radius_m)
-    far = np.array([[0.0], [slope * reach_m], [rx.altitude_m + rise * reach_m]], np.float32)
+    altitude_m = rx.altitude_m + reach_m * (rise + reach_m / (2 * path.earth_radius_m))
+    far = np.array([[chord.range_m - along_m], [left_m], [altitude_m]], np.float32)
     k, alpha = _coefficients(hardware.frequency_hz, hardware.rx.polarizations[0])
     loss_db = np.zeros(1, np.float32)
     _add_loss(fan, _legs(chord, Apexes(*far), True, rain.height_m), k, alpha, loss_db)

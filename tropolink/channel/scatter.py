@@ -246,8 +246,8 @@ def _rank(dish: Dish, end: End) -> tuple[float, ...]:
 
 def _on_map(path: RadioPath, apexes: Apexes) -> tuple[Floats, Floats]:
     """East and north of the scatter points."""
-    tx, rx, length_m = path.tx, path.rx, Chord.of(path).length_m
-    east, north = (rx.east_m - tx.east_m) / length_m, (rx.north_m - tx.north_m) / length_m
+    tx, rx, range_m = path.tx, path.rx, Chord.of(path).range_m
+    east, north = (rx.east_m - tx.east_m) / range_m, (rx.north_m - tx.north_m) / range_m
     return _turned(apexes.along_m, apexes.left_m, complex(tx.east_m, tx.north_m), east + 1j * north)
 
 

@@ -1,5 +1,6 @@
 """What the rays lead one to expect: power, spreads, coherence and covariance."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -34,14 +35,20 @@ def mean_power(rays: Rays) -> float:
     return max(rays.gain**2 * relative, _WEAKEST_POWER)
 
 
+def rays_that_count(rays: Rays) -> float:
+    """The number of equal rays that would fade as these do between the first ports."""
+    amplitude = rays.amplitude[0, 0]
+    return sum_of_squares(amplitude) ** 2 / max(sum_of_squares(amplitude**2), _WEAKEST_POWER)
+
+
 @kernel
-def correlation(share: Floats32, offset: Floats32, lag: float) -> float:
-    """Magnitude of the correlation at `lag` of rays with these frequencies, or these delays."""
+def correlation(share: Floats32, offset: Floats32, lag: float) -> complex:
+    """The correlation at `lag` of rays with these frequencies, or these delays."""
     real = imaginary = f32(0)
     for i in range(share.size):
         cos, sin = phasor(offset[i] * f32(lag))
         real, imaginary = real + share[i] * cos, imaginary + share[i] * sin
-    return math.hypot(real, imaginary)
+    return complex(real, imaginary)
 
 
 class Spread(NamedTuple):
@@ -70,15 +77,15 @@ def spread_of(share: Floats32, values: Floats32) -> Spread:
 
     # No spectrum of this width falls to a half any sooner, since cos x >= 1 - x^2 / 2.
     high = 1 / (2 * math.pi * rms)
-    under = correlation(share, offset, high)
+    under = abs(correlation(share, offset, high))
     for _ in range(_SEARCH_STEPS):
         low, over, high = high, under, high * _SEARCH_STEP
-        under = correlation(share, offset, high)
+        under = abs(correlation(share, offset, high))
         if under <= 0.5:
             # Interpolate, then correct that by one step along the same slope.
             lag_per_fall = (high - low) / max(over - under, 1e-9)
             lag = low + (over - 0.5) * lag_per_fall
-            lag += (correlation(share, offset, lag) - 0.5) * lag_per_fall
+            lag += (abs(correlation(share, offset, lag)) - 0.5) * lag_per_fall
             return Spread(mean, rms, min(max(lag, low), high))
     return Spread(mean, rms, math.inf)
 
@@ -193,14 +200,40 @@ def _gram(parts: Floats32) -> Complexes:
     return gram
 
 
+def _leader(ray_sets: Sequence[Rays]) -> Rays | None:
+    """The strongest steady wave, against which everything else fades."""
+    steady = [rays for rays in ray_sets if not rays.diffuse]
+    return max(steady, key=mean_power) if len(steady) > 1 else next(iter(steady), None)
+
+
+def fading_correlation(ray_sets: Sequence[Rays], lag_s: float) -> float:
+    """Correlation in time of the part that fades, between the first ports.
+
+    It gives the response its true mean-square change at a receiver that tracks the phase, so the
+    beat against a steady wave of another Doppler counts too.
+    """
+    leader = _leader(ray_sets)
+    fading = [rays for rays in ray_sets if rays is not leader]
+    powers = [mean_power(rays) for rays in fading]
+    spectrum = Spectrum.of(fading, powers)
+    own = correlation(spectrum.share, spectrum.doppler_hz, lag_s)
+    if leader is None:
+        return abs(own)
+    wave = Spectrum.of([leader], [1.0])
+    beat_hz = spectrum.shift_hz - wave.shift_hz - float(wave.share @ wave.doppler_hz)
+    own *= cmath.exp(2j * math.pi * beat_hz * lag_s)
+    ratio = mean_power(leader) / sum(powers)
+    # |ratio + own| - ratio, in a form that keeps its digits when the wave is strong.
+    return (2 * ratio * own.real + abs(own) ** 2) / (abs(ratio + own) + ratio)
+
+
 def moments(ray_sets: Sequence[Rays], carriers_hz: Floats, offsets_hz: Floats) -> Moments:
     """Mean and covariance of the response at these offsets from each carrier."""
     frequencies_hz = np.add.outer(carriers_hz, offsets_hz)
     shape = (carriers_hz.size, *ray_sets[0].amplitude.shape[:2], offsets_hz.size)
     size = math.prod(shape)
     mean, covariance = np.zeros(size, complex), np.zeros((size, size), complex)
-    steady = [rays for rays in ray_sets if not rays.diffuse]
-    leader = max(steady, key=mean_power) if len(steady) > 1 else next(iter(steady), None)
+    leader = _leader(ray_sets)
     for rays in ray_sets:
         by_pair = (-1, rays.delay_s.size)
         amplitude, phase_turns = rays.amplitude.reshape(by_pair), rays.phase_turns.reshape(by_pair)

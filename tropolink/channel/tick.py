@@ -10,14 +10,7 @@ from tropolink.channel.coherent import look
 from tropolink.channel.fading import DrawnTick
 from tropolink.channel.hardware import Hardware
 from tropolink.channel.rays import Rays
-from tropolink.channel.statistics import (
-    Expectations,
-    Moments,
-    Spectrum,
-    correlation,
-    mean_power,
-    moments,
-)
+from tropolink.channel.statistics import Expectations, Moments, fading_correlation, moments
 from tropolink.world.state import Scene
 
 _MAIN_LOBE_BEAMWIDTHS = 1.5  # 27 dB down, about the first side lobe of ITU-R F.1245
@@ -98,10 +91,8 @@ class ChannelTick:
         return moments(self.ray_sets, self.carriers_hz, offsets_hz)
 
     def time_correlation(self, lag_s: float) -> float:
-        """Magnitude of the diffuse part's correlation between the first ports."""
-        diffuse = [rays for rays in self.ray_sets if rays.diffuse]
-        spectrum = Spectrum.of(diffuse, [mean_power(rays) for rays in diffuse])
-        return correlation(spectrum.share, spectrum.doppler_hz, lag_s)
+        """Of the part that fades, between the first ports. A beat can make it negative."""
+        return fading_correlation(self.ray_sets, lag_s)
 
     def lacks_side_lobe(self, bearing_rad: float, elevation_rad: float) -> bool:
         """Whether the receiver's beams are Gaussian, and weaker this way than a real dish's."""

@@ -72,13 +72,15 @@ def _apexes(chord: Chord, points: Floats32) -> Apexes:
     rays = points.shape[1]
     along_m, left_m = np.empty(rays, np.float32), np.empty(rays, np.float32)
     altitude_m = np.empty(rays, np.float32)
-    length_m, bulge_m = f32(chord.length_m), f32(chord.length_m**2 / (2 * chord.earth_radius_m))
+    range_m, bulge_m = f32(chord.range_m), f32(chord.range_m**2 / (2 * chord.earth_radius_m))
+    climb_m = f32(chord.rx_altitude_m - chord.tx_altitude_m)
     for i in range(rays):
-        along_m[i], left_m[i] = points[0, i] * length_m, points[2, i] * length_m
+        along_m[i] = points[0, i] * range_m - points[3, i] * climb_m
+        left_m[i] = points[2, i] * f32(chord.length_m)
     for i in range(rays):
         from_tx, from_rx, left, up = points[0, i], points[1, i], points[2, i], points[3, i]
         chord_m = f32(chord.tx_altitude_m) * from_rx + f32(chord.rx_altitude_m) * from_tx
-        altitude_m[i] = chord_m + up * length_m + bulge_m * (left * left - from_tx * from_rx)
+        altitude_m[i] = chord_m + up * range_m + bulge_m * (left * left - from_tx * from_rx)
     return Apexes(along_m, left_m, altitude_m)
 
 

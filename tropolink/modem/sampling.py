@@ -52,7 +52,9 @@ def _mixing(correlations: Floats) -> Floats:
             rest = correlations[i - j]
             for k in range(j):
                 rest -= factor[i, k] * factor[j, k]
-            factor[i, j] = math.sqrt(max(rest, _ROUNDING)) if i == j else rest / factor[j, j]
+            # Correlations that no process has must not add power.
+            most = math.sqrt(max(1 - (factor[i, :j] ** 2).sum(), _ROUNDING))
+            factor[i, j] = most if i == j else min(max(rest / factor[j, j], -most), most)
     return factor
 
 

@@ -92,7 +92,7 @@ class StatisticalLink:
         if link.feedback_loss == 1:
             reports_db[:] = -np.inf
         # Hysteresis holds a mode back if the signal was rising, which the present hints at.
-        trust = correlations[0] if correlations else 0.0
+        trust = max(correlations[0], 0.0) if correlations else 0.0
         rising = trust * (quality.snr_db[0, 0, 0, :points] > earlier_db[0, 0, 0]) + (1 - trust) / 2
         luck = self._random.standard_normal(points)
         sent = self._policy.send(quality, Reports(reports_db, self._arrived), luck, rising)

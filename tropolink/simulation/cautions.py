@@ -3,15 +3,17 @@
 import math
 from typing import NamedTuple
 
-from tropolink.channel.delay_grid import DelayGrid
 from tropolink.channel.hardware import Hardware, Pattern
 from tropolink.channel.scatter import scatter_path
+from tropolink.channel.statistics import rays_that_count
 from tropolink.channel.tick import Instant
+from tropolink.channel.trace_plan import TracePlan
 from tropolink.errors import warn
 from tropolink.propagation.horizons import elevation_rad
 from tropolink.world.state import End, RadioPath
 
 _LONGEST_M = 1_000e3
+_FEWEST_RAYS = 4
 _GAUSSIAN_BEAMWIDTHS = 2.0  # 48 dB down, where any real dish has side lobes
 _SCATTER_ANGLES = 4.0  # a beam raised by so many loses 26 dB of scatter: a first side lobe's level
 
@@ -67,9 +69,17 @@ class Cautions:
                     'set antenna.pattern = "f1245"',
                 )
 
-    def check_delays(self, instant: Instant, grid: DelayGrid) -> None:
-        delay_s = instant.expectations.delay_s
-        if delay_s.mean + 2 * delay_s.rms > grid.longest_s:
+    def check_rays(self, instant: Instant, plan: TracePlan | None) -> None:
+        expected = instant.expectations
+        if expected.mechanism == "rain-scatter" and (
+            rays_that_count(instant.rays["rain-scatter"]) < _FEWEST_RAYS
+        ):
+            self._once(
+                instant.scene.time_s,
+                "the leading echo, from a rain cell that is tiny or opaque, rests on under "
+                f"{_FEWEST_RAYS} rays. Its level can be 10 dB out, and its taps fade too little",
+            )
+        if plan and expected.delay_s.mean + 2 * expected.delay_s.rms > plan.grid.longest_s:
             self._once(
                 instant.scene.time_s,
                 "strong rays come later than the last tap, so the drawn fading is too flat in "

@@ -175,8 +175,7 @@ class Simulation:
             self._recorder.add_taps(name, work.block.taps)
         if then.mechanism != row.mechanism and then.time_s < self.duration_s:
             self._log_event(then.time_s, "mechanism", name, f"{row.mechanism} to {then.mechanism}")
-        if channel.plan is not None:
-            channel.cautions.check_delays(work.tick.start, channel.plan.grid)
+        channel.cautions.check_rays(work.tick.start, channel.plan)
         return Reading(row, link_rows, (channel, work.tick))
 
     def _finish_links(self) -> None:

@@ -37,7 +37,11 @@ def _channels(region: Region) -> list[ReceiverChannel]:
 
 
 def _next_block(channel: ReceiverChannel, scene: Scene) -> Block:
-    return channel.block(channel.advance(scene))
+    tick = channel.advance(scene)
+    # The check costs a tenth of a tick, and only echoes can go beyond the plan.
+    if any(rays.mechanism in ("rain-scatter", "aircraft") for rays in tick.ray_sets):
+        channel.cautions.check_rays(tick.start, channel.plan)
+    return channel.block(tick)
 
 
 def _each_tick(

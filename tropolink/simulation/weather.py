@@ -80,10 +80,9 @@ class Weather:
         """The rain within reach of a path now, or None if it is dry there."""
         if self._rain.is_dry:
             return None
-        strip = strip_of(path)
         if self._rain.radar:
-            self._report_gap(self._rain.radar, strip)
-        return self._rain.on_strip(self._clock.now_s, strip)
+            self._report_gap(self._rain.radar, strip_of(path))
+        return self._rain.on_strip(self._clock.now_s, strip_of(path, self._rain.height_m))
 
     def _report_gap(self, radar: RadarReplay, strip: Strip) -> None:
         now = radar.at(self._clock.now_s)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from tropolink.arrays import Floats
 from tropolink.errors import InputError, warn
 from tropolink.interrupts import safely_interrupted
+from tropolink.propagation.geometry import distance_to_height_m
 from tropolink.scenario.model import Scenario
 from tropolink.world import itu_maps
 from tropolink.world.climate import Climate
@@ -22,6 +23,7 @@ from tropolink.world.site import transmitter_site
 from tropolink.world.state import RadioPath
 
 _FARTHEST_M = 5000e3
+_STEEPEST_RAD = 1.55  # keeps a slope finite
 _BEAM_EDGE_DB = 60.0  # a heavy cell can scatter some 40 dB more than clear air
 
 
@@ -120,14 +122,27 @@ def rain_rate_mm_h(
     return rates
 
 
-def strip_of(path: RadioPath) -> Strip:
-    """The part of the map where rain bears on a path."""
+def boresight_in_rain(path: RadioPath, height_m: float) -> tuple[float, float]:
+    """The slope of the receiver's beam, and how far out it leaves rain of this height."""
+    rx = path.rx
+    slope = math.tan(min(max(rx.aim_elevation_rad, rx.horizon_rad), _STEEPEST_RAD))
+    return slope, distance_to_height_m(height_m - rx.altitude_m, slope, path.earth_radius_m)
+
+
+def strip_of(path: RadioPath, height_m: float = -math.inf) -> Strip:
+    """The part of the map where rain bears on a path.
+
+    Given the rain's height, it goes on behind the transmitter, as far as rain there adds noise.
+    """
     tx, rx = path.tx, path.rx
     # The two beams lose 12 (y / range)^2 (sum of width^(-2/3))^3 dB or more at y to one side.
     narrowness = sum(max(end.beamwidth_rad, 1e-6) ** (-2 / 3) for end in (tx, rx))
     lit = math.sqrt(_BEAM_EDGE_DB / 12 / narrowness**3)
     reach_m = max(10e3, path.range_m * min(max(lit, 0.1), 1.0))
-    return Strip(float(tx.east_m), float(tx.north_m), float(rx.east_m), float(rx.north_m), reach_m)
+    behind = max(boresight_in_rain(path, height_m)[1] / max(path.range_m, 1.0) - 1, 0.0)
+    east_m = tx.east_m + behind * (tx.east_m - rx.east_m)
+    north_m = tx.north_m + behind * (tx.north_m - rx.north_m)
+    return Strip(float(east_m), float(north_m), float(rx.east_m), float(rx.north_m), reach_m)
 
 
 def _cell_field(scenario: Scenario) -> CellField | None:
