@@ -131,7 +131,7 @@ def test_a_namespace_on_every_point_is_within_the_limit(write):
         (b"d_km,h_m\n", "no rows"),
         (b'd_km,h_m\n0,"5\n1,6\n2,7\n', "line 2: a quote is not closed"),
         (bytes(range(256)) * 4, "not a text file"),
-        (gzip.compress(b"d_km,h_m\n0,5\n1,6\n")[:-9], "cannot be unpacked"),
+        (gzip.compress(b"d_km,h_m\n0,5\n1,6\n", mtime=0)[:-9], "cannot be unpacked"),
     ],
 )
 def test_damaged_files_are_refused_with_their_cause(write, content, message):
