@@ -308,3 +308,13 @@ def test_the_statistical_model_warns_outside_its_fit():
 def test_sounding_ducts_need_a_sounding():
     with pytest.raises(InputError, match=r"atmosphere\.sounding"):
         link({"duct": {"kind": "sounding"}})
+
+
+def test_an_elevated_duct_holds_its_wave_and_sends_none_to_the_sea():
+    # Rays from 550 m are trapped above 330 m, so the sea lies in their shadow.
+    aloft = {"duct": {"kind": "elevated"}, "radio.frequency_ghz": 4.7, RX + "range_km": 230}
+    aloft |= {"transmitter.height_m": 550, "transmitter.antenna.tilt_deg": 0.65}
+    low, inside = (link(aloft | {RX + "height_m": m}).expected[0] for m in (10, 450))
+    assert low.steady_share < 0.01
+    assert inside.mechanism == "duct"
+    assert inside.steady_share > 0.99

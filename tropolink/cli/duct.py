@@ -55,6 +55,7 @@ def duct(
 
 def _facts(found: "DuctMap") -> Iterator[str]:
     from tropolink.propagation.diffraction import free_space_loss_db
+    from tropolink.propagation.ducts.parabolic import DEEPEST_SHADOW_DB
     from tropolink.propagation.ducts.rays import trapping_angle_rad
 
     yield found.title
@@ -70,10 +71,11 @@ def _facts(found: "DuctMap") -> Iterator[str]:
     if angle_rad := trapping_angle_rad(profile, found.tx_height_m):
         yield f"  the transmitter's rays are trapped within {1e3 * angle_rad:.2f} mrad of level"
     else:
-        yield "  no ray from the transmitter is trapped there"
+        yield "  no ray from the transmitter is trapped" if layers else "  no layer traps rays"
     if not math.isnan(found.rx_loss_db):
         free_db = free_space_loss_db(found.rx_range_m, found.field.frequency_hz)
+        bound = "over " * (found.rx_loss_db > free_db + DEEPEST_SHADOW_DB - 0.01)
         yield (
             f"  {found.receiver}, at {found.rx_range_m / 1e3:.1f} km and {found.rx_height_m:.4g} m:"
-            f" loss {found.rx_loss_db:.1f} dB; free space {free_db:.1f} dB"
+            f" loss {bound}{found.rx_loss_db:.1f} dB; free space {free_db:.1f} dB"
         )

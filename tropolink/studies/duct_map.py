@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
 
@@ -46,6 +46,8 @@ class DuctMap:
     rx_height_m: float
     rx_loss_db: float
     """To an isotropic antenna at the receiver's place."""
+    _cut: DuctField
+    """At the receiver's height, or at the top of the map if that is lower."""
 
     @style.styled
     def plot(self) -> Figure:
@@ -73,7 +75,7 @@ class DuctMap:
             axes.plot(m_units, levels_m, label=label, **style.series_style(n))
         if 1 < len(self.air.profiles) <= len(style.SERIES):
             axes.legend()
-        axes.set(xlabel="M less the sea's", ylabel="Height (m)", ylim=(0, top_m))
+        axes.set(xlabel="M less the sea's\n(M-units)", ylabel="Height (m)", ylim=(0, top_m))
         axes.tick_params(labelbottom=True)
 
     def _draw_loss(self, axes: Axes, least_db: float) -> None:
@@ -88,10 +90,8 @@ class DuctMap:
         axes.set(xlim=(0, field.range_m[-1] / 1e3), ylim=(0, field.height_m[-1]), title=self.title)
 
     def _draw_cut(self, axes: Axes, least_db: float) -> None:
-        field, range_km = self.field, self.field.range_m / 1e3
-        row = int(np.abs(field.height_m - self.rx_height_m).argmin())
-        loss_db = field.loss_db[:, row]
-        axes.plot(range_km, loss_db, color=style.SERIES[0], label=f"at {field.height_m[row]:.4g} m")
+        field, range_km, loss_db = self._cut, self._cut.range_m / 1e3, self._cut.loss_db[:, 0]
+        axes.plot(range_km, loss_db, color=style.SERIES[0], label=f"at {field.height_m[0]:.4g} m")
         axes.plot(range_km, field.free_space_loss_db, "--", color=style.MUTED, label="free space")
         deepest_db = np.nanmax([*loss_db[_RANGES // 20 :], least_db + 30])
         axes.set(xlabel="Range (km)", ylabel="Loss (dB)")
@@ -156,9 +156,11 @@ def map_duct(
             polarization=cast(Polarization, dish.polarizations[0]), sea=duct.sea,
         )  # fmt: skip
 
-    field = solved(
-        np.linspace(0, 1e3 * range_km, _RANGES + 1)[1:].tolist(),
-        np.linspace(0, height_m, _HEIGHTS + 1)[1:].tolist(),
+    heights_m = [*np.linspace(0, height_m, _HEIGHTS + 1)[1:], min(max(rx_m, 0.0), height_m)]
+    both = solved(np.linspace(0, 1e3 * range_km, _RANGES + 1)[1:].tolist(), heights_m)
+    field, cut = (
+        replace(both, height_m=both.height_m[rows], field=both.field[:, rows])
+        for rows in (slice(-1), slice(-1, None))
     )
     is_shown = field.range_m[0] <= path.range_m <= field.range_m[-1] and 0 <= rx_m <= height_m
     rx_loss_db = float(solved([path.range_m], [rx_m]).loss_db[0, 0]) if is_shown else math.nan
@@ -166,7 +168,7 @@ def map_duct(
         f"{style.short(scenario.name, 40)} at {time_s:g} s: {scenario.radio.frequency_ghz:g} GHz, "
         f"{dish.polarizations[0]}, from {tx_m:.4g} m"
     )
-    return DuctMap(title, field, air, tx_m, receiver, path.range_m, rx_m, rx_loss_db)
+    return DuctMap(title, field, air, tx_m, receiver, path.range_m, rx_m, rx_loss_db, cut)
 
 
 def check_endings(paths: Sequence[Path]) -> None:

@@ -20,6 +20,9 @@ from tropolink.world.slow_fading import SmoothNoise
 _SOUNDING_TOP_M = 4000.0
 _THICKEST_LAYER_M = 100.0
 _TURNS_PER_CORRELATION = 8
+# A sharp corner aloft, even across the whole path, reflects more than scatter brings. No sonde
+# resolves this height.
+_ROUNDING_M = 3.0
 
 
 class DuctState(NamedTuple):
@@ -120,8 +123,13 @@ class ChangingDuct:
         if kind == "surface":
             return RefractivityProfile.surface_duct(height_m, strength, self._gradient)
         thickness_m = self.settings.thickness_m or min(height_m / 3, _THICKEST_LAYER_M)
-        return RefractivityProfile.raised_duct(
+        raised = RefractivityProfile.raised_duct(
             height_m, strength, min(thickness_m, height_m), self._gradient
+        )
+        if kind == "surface-based":
+            return raised
+        return RefractivityProfile(
+            raised.height_m, raised.m_units, self._gradient, rounding_m=_ROUNDING_M
         )
 
     def along_path(self, state: DuctState) -> PathProfiles:
@@ -168,7 +176,7 @@ def sounding_profile(sounding: Sounding) -> RefractivityProfile:
     count = int(np.searchsorted(sounding.height_m, sounding.height_m[0] + _SOUNDING_TOP_M)) + 1
     height_m = sounding.height_m[:count]
     m_units = modified_refractivity(sounding.refractivity[:count], height_m)
-    return RefractivityProfile(height_m, m_units)
+    return RefractivityProfile(height_m, m_units, rounding_m=_ROUNDING_M)
 
 
 def _unless_none(value: float | None, default: float) -> float:

@@ -111,7 +111,8 @@ class Solution:
         layers = profile.trapping_layers(self._noise_m_units)
         tops_m = [layer.top_m for layer in layers if self._weight(profile, layer, altitude_m)]
         levels_m = profile.levels_m(max([altitude_m, *tops_m]))
-        return PathProfiles(RefractivityProfile(levels_m, profile.at(levels_m)))
+        m_units = profile.at(levels_m)
+        return PathProfiles(RefractivityProfile(levels_m, m_units, rounding_m=profile.rounding_m))
 
     def cover(self, range_m: float, altitude_m: float) -> None:
         """Make sure that the grids reach antennas at this range and up to this altitude."""

@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import next_fast_len
 from scipy.fftpack import dst, fft, ifft  # scipy.fft's dispatch costs as much as a short transform
-from scipy.special import log_ndtr
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import log_ndtr, ndtr
 
 from tropolink.arrays import Complexes, Floats
 from tropolink.propagation.constants import SPEED_OF_LIGHT_MPS
@@ -25,13 +26,14 @@ from tropolink.propagation.ducts.grid import (
     Stage,
     choose_grid,
 )
-from tropolink.propagation.ducts.profiles import PathProfiles
+from tropolink.propagation.ducts.profiles import PathProfiles, RefractivityProfile
 from tropolink.propagation.ducts.sea import Polarization, Sea
 
 _SILENT_DB = -99.0
 _TAPER_DEVIATIONS = 10.0  # of the normal curve that ends the band of angles
 _STEPS_BETWEEN_KEPT = 32
 _CELL_SAMPLES = 4
+_ALOFT_M = 60.0  # where the rounding of a profile is half in force
 _OVERSAMPLING = 1.5  # of a column, so that it can be interpolated
 _SLIGHT_RAD = 1e-5
 _PAIR = np.dtype((float, 2))
@@ -152,7 +154,8 @@ class _Stepper:
         # Each cell's mean, less the blur that averaging brings, places a corner between heights.
         profile, cell_m = self._air.at(range_m), 2 * self._heights_m[0]
         offsets = (np.arange(_CELL_SAMPLES) + 0.5) / _CELL_SAMPLES - 0.5
-        m_units = profile.at(np.add.outer(offsets * cell_m, self._heights_m)).mean(axis=0)
+        samples = _sampled(profile, np.add.outer(self._heights_m, offsets * cell_m).ravel())
+        m_units = samples.reshape(-1, _CELL_SAMPLES).mean(axis=1)
         m_units[1:-1] -= np.diff(m_units, 2) * offsets.var() / 2
         m_units[0] = profile.at(self._heights_m[0])  # the field is nil at the foot of this cell
         m_units -= self._air.profiles[0].at(0.0)
@@ -163,6 +166,16 @@ class _Stepper:
     def _screen_over(self, length_m: float) -> Complexes:
         """With the scale that a pair of transforms leaves out."""
         return np.exp(self._screen_per_m * length_m) / (2 * self.stage.size)
+
+
+def _sampled(profile: RefractivityProfile, heights_m: Floats) -> Floats:
+    """M at evenly spaced heights. Rounding spares the air by the sea, whose fine shape is real."""
+    m_units = profile.at(heights_m)
+    if not profile.rounding_m:
+        return m_units
+    samples = profile.rounding_m / (heights_m[1] - heights_m[0])
+    rounded = gaussian_filter1d(m_units, samples, mode="nearest", truncate=6)
+    return m_units + ndtr(heights_m / _ALOFT_M * 6 - 6) * (rounded - m_units)
 
 
 def _sine_transform(values: Complexes, kind: int) -> Complexes:

@@ -35,19 +35,24 @@ class TrappingLayer(NamedTuple):
 class RefractivityProfile:
     """Modified refractivity, linear between the given heights above the sea.
 
-    Below the first height and above the last it has the gradient `gradient_m_units_m`.
+    Below the first height and above the last it has the gradient `gradient_m_units_m`. The
+    parabolic equation rounds its corners aloft by a Gaussian whose deviation is `rounding_m`.
     """
 
     height_m: Floats
     m_units: Floats
     gradient_m_units_m: float
+    rounding_m: float
 
     def __init__(
         self,
         height_m: ArrayLike,
         m_units: ArrayLike,
         gradient_m_units_m: float = STANDARD_GRADIENT_M_UNITS_M,
+        *,
+        rounding_m: float = 0.0,
     ) -> None:
+        _require_not_negative(rounding_m=rounding_m)
         heights, values = np.array(height_m, float, ndmin=1), np.array(m_units, float, ndmin=1)
         if heights.ndim > 1 or heights.shape != values.shape or not heights.size:
             raise InputError("height_m and m_units must be lists of the same length, not empty")
@@ -58,6 +63,7 @@ class RefractivityProfile:
         object.__setattr__(self, "height_m", heights)
         object.__setattr__(self, "m_units", values)
         object.__setattr__(self, "gradient_m_units_m", float(gradient_m_units_m))
+        object.__setattr__(self, "rounding_m", float(rounding_m))
 
     @classmethod
     def standard(
@@ -151,7 +157,8 @@ def blend(
         heights_m = np.union1d(first.height_m, second.height_m)
         values = (1 - share) * first.at(heights_m) + share * second.at(heights_m)
     gradient = (1 - share) * first.gradient_m_units_m + share * second.gradient_m_units_m
-    return RefractivityProfile(heights_m, values, gradient)
+    rounding_m = (1 - share) * first.rounding_m + share * second.rounding_m
+    return RefractivityProfile(heights_m, values, gradient, rounding_m=rounding_m)
 
 
 class PathProfiles:
