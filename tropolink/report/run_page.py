@@ -29,10 +29,10 @@ from tropolink.results.wording import duration, number
 _MOST_RECEIVERS, _MOST_MOMENTS = 4, 3
 _MOST_SCENARIO_CHARACTERS = 50_000
 _CAUSES = (
-    "An outage is a run of frames under the link's SNR threshold. Path loss: the mean SNR would be "
-    "under the threshold even in dry, typical air, through range, terrain or pointing. Rain, weak "
-    "turbulence and interference: that loss took 3 dB or more, or put the mean under the "
-    "threshold. Fast fading: the mean was as usual, and a fade took the frames."
+    "An outage is a run of frames under the link's SNR threshold. Path loss: range, terrain, "
+    "pointing or a duct put the mean 3 dB or more under the run's median, or under the threshold. "
+    "Rain, weak turbulence and interference: that loss took 3 dB or more, or put the mean under "
+    "the threshold. Fast fading: none of these, and a fade took the frames."
 )
 
 

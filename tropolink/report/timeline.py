@@ -25,8 +25,8 @@ _MODE_NAMES_SHOWN = 5
 
 @style.styled
 def plot_timeline(result: Result, receiver: str | None = None) -> Figure:
-    """Mechanism, level and coherence time, and each link's SNR, throughput, mode and outages."""
-    timeline = _Timeline(series_of(result, receiver))
+    """Mechanism, level, rain and coherence time; each link's SNR, throughput, mode and outages."""
+    timeline = _Timeline(series_of(result, receiver), result.settings["fading"] == "statistical")
     panels = timeline.panels()
     heights_in = [height_in for height_in, _ in panels]
     figure = style.new_figure(sum(heights_in) + _GAP_IN * len(panels) + 0.5)
@@ -44,8 +44,8 @@ def link_bins(series: ReceiverSeries) -> Bins:
 
 
 class _Timeline:
-    def __init__(self, series: ReceiverSeries) -> None:
-        self._series, self._bins = series, Bins(series)
+    def __init__(self, series: ReceiverSeries, is_statistical: bool) -> None:
+        self._series, self._bins, self._is_statistical = series, Bins(series), is_statistical
         self._links = dict(list(series.links.items())[: style.MOST_SERIES])
         self._link_bins = link_bins(series)
         self._unit_s, self.unit = time_unit(series.end_s)
@@ -61,6 +61,7 @@ class _Timeline:
             (True, max(0.17 * kinds, 0.3), self._mechanism),
             (moves, 0.7, self._range),
             (True, 1.3 * _PANEL_IN, self._level),
+            (series["rain_loss_db"].max() >= 0.2, 0.7, self._rain_loss),
             (np.isfinite(series["phase_coherence_time_s"]).any(), _PANEL_IN, self._coherence),
             (links, max(_PANEL_IN, 0.19 * len(links) + 0.3), self._snr),
             (links, _PANEL_IN, self._throughput),
@@ -113,17 +114,19 @@ class _Timeline:
         least_dbm, most_dbm = bins.least(level_dbm), bins.most(level_dbm)
         if (most_dbm - least_dbm).max() > 0.05 * np.ptp(level_dbm):
             entries.append((self._band(axes, least_dbm, most_dbm, "#cbd2d9"), "least to most"))
-        # Rain loss is that of the other mechanisms, so it says nothing of a level that rain sets.
-        rain_db = self._series["rain_loss_db"] * (
-            self._series.channel["mechanism"] != "rain-scatter"
-        )
-        if (mean_rain_db := bins.mean(rain_db)).max() >= 0.2:
-            band = self._band(axes, mean_dbm, mean_dbm + mean_rain_db, "#88ccee")
-            entries.append((band, "lost to rain"))
         line = self._line(axes, mean_dbm, color=style.INK, linewidth=1.1)
         axes.set_ylabel("Mean level\n(dBm)")
         _at_least(axes, 4.0)
         _beside(axes, [(line, "first ports"), *entries])
+
+    def _rain_loss(self, axes: Axes) -> None:
+        loss_db = self._series["rain_loss_db"]
+        most_db = self._bins.most(loss_db)
+        band = self._band(axes, 0 * most_db, most_db, "#88ccee")
+        line = self._line(axes, self._bins.mean(loss_db), color=style.INK, linewidth=1.1)
+        axes.set(ylabel="Rain loss\n(dB)", ylim=(0, 1.08 * most_db.max()))
+        if self._bins.merges:
+            _beside(axes, [(line, "mean"), (band, "most")])
 
     def _coherence(self, axes: Axes) -> None:
         entries: list[tuple[Any, str]] = []
@@ -157,6 +160,12 @@ class _Timeline:
 
     def _snr(self, axes: Axes) -> None:
         entries = self._by_link(axes, "snr_db")
+        # With drawn fading, a tick's SNR holds fast fades too, and its least would say nothing.
+        if self._link_bins.merges and self._is_statistical:
+            worst_db = np.min([link.ticks["snr_db"] for link in self._links.values()], axis=0)
+            look = {"color": style.MUTED, "linewidth": 0.6, "zorder": 1}
+            worst = self._line(axes, self._link_bins.least(worst_db), self._link_bins, **look)
+            entries.append((worst, "worst tick"))
         for threshold_db in sorted({k.figures["outage_snr_db"] for k in self._links.values()}):
             line = axes.axhline(threshold_db, color=style.MUTED, linestyle="--", linewidth=0.9)
         axes.set_ylabel("Mean SNR\n(dB)")
