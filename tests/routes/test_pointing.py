@@ -172,3 +172,16 @@ def test_a_gaussian_beam_far_over_or_under_the_path_is_flagged(
     receiver = {"range_km": 200, "antenna": antenna, "ports": [{}, {"squint_deg": squint_deg}]}
     next(channel_ticks(scenario(receiver, fading="statistical")))
     assert any("no side lobes" in str(warning.message) for warning in recwarn) == flagged
+
+
+@pytest.mark.parametrize(
+    ("antenna", "limit"),
+    [
+        ({"diameter_m": 0.6, "gain_dbi": 30}, "29.4 dBi"),  # (pi D / wavelength)^2
+        ({"beamwidth_deg": 20, "gain_dbi": 45}, "24.2 dBi"),  # twice 4 pi over the cone
+        ({"diameter_m": 3, "beamwidth_deg": 1.5, "gain_dbi": 41.5}, None),
+    ],
+)
+def test_an_impossible_gain_is_flagged(scenario, recwarn, antenna, limit):
+    channel_ticks(scenario({"range_km": 200, "antenna": antenna}, fading="statistical"))
+    assert [limit in str(warning.message) for warning in recwarn] == [True] * bool(limit)

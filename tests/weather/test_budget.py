@@ -29,6 +29,7 @@ def test_the_lines_add_up_to_the_check_value():
     assert line.snr_db == pytest.approx(line.rx_power_dbm + 173.98 - 70, abs=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:the antenna of")
 def test_coupling_loss_is_all_that_depends_on_the_beams():
     widths = [
         {f"{end}.antenna.beamwidth_deg": w for end in ("transmitter", "receivers")}

@@ -10,6 +10,7 @@ from tropolink.arrays import Floats
 from tropolink.channel.delay_grid import DelayGrid, enough_taps
 from tropolink.channel.rays import Reach
 from tropolink.errors import warn
+from tropolink.limits import MAX_TAPS
 from tropolink.scenario.radio import Output
 
 _LEAST_RATE_HZ = 100.0
@@ -44,10 +45,11 @@ class TracePlan:
         count = output.tap_count or min(enough, _MOST_DEFAULT_TAPS)
         grid = DelayGrid(reach.delay_s, bandwidth_hz, count)
         if grid.longest_s < reach.delay_s:
+            cure = f"set output.tap_count = {enough} or " * (enough <= MAX_TAPS)
             warn(
                 f"receiver {receiver!r}: delays reach {1e9 * reach.delay_s:,.0f} ns and {count} "
                 f"taps hold {1e9 * grid.longest_s:,.0f} ns. Later rays keep their power but are "
-                f"moved in; set output.tap_count = {enough} or narrow the band"
+                f"moved in; {cure}narrow the band"
             )
         return cls(rate_hz, grid)
 

@@ -77,6 +77,8 @@ def budget(
     for lines in found.lines.to_dict("records"):
         rows = found.by_percent[found.by_percent.receiver == lines["receiver"]].to_dict("records")
         text += ["", *_geometry(lines), "", *_terms(lines), "", *_by_percent(rows)]
+        if settings.rain.field and any(math.isnan(row["with_rain_db"]) for row in rows):
+            text += ["  No loss with rain is given for shares that too few scenes reach."]
         text += _range_note(lines, settings.radio.frequency_ghz)
     print(printable("\n".join(text)))
 

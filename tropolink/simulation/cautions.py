@@ -51,12 +51,15 @@ class Cautions:
         self._beams = [_Beams.of(dish.pattern) for dish in (hardware.tx, hardware.rx)]
         self._given: set[str] = set()
 
-    def check_path(self, path: RadioPath, time_s: float) -> None:
+    def check_range(self, path: RadioPath, time_s: float) -> None:
         if path.range_m > _LONGEST_M * 1.001:
             self._once(
                 time_s,
                 f"the range is over the {_LONGEST_M / 1e3:,.0f} km that the model is made for",
             )
+
+    def check_path(self, path: RadioPath, time_s: float) -> None:
+        self.check_range(path, time_s)
         for name, end, other, beams in (
             ("transmitter", path.tx, path.rx, self._beams[0]),
             ("receiver", path.rx, path.tx, self._beams[1]),
@@ -89,4 +92,4 @@ class Cautions:
     def _once(self, time_s: float, message: str) -> None:
         if message not in self._given:
             self._given.add(message)
-            warn(f"receiver {self._receiver!r} at {time_s:g} s: {message}")
+            warn(f"receiver {self._receiver!r} at {time_s:,.10g} s: {message}")

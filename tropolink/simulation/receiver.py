@@ -13,7 +13,7 @@ from tropolink.channel.rays import Reach
 from tropolink.channel.tick import ChannelTick, Instant
 from tropolink.channel.tilt import BestTilt
 from tropolink.channel.trace_plan import TracePlan
-from tropolink.errors import InputError
+from tropolink.errors import InputError, warn
 from tropolink.limits import MAX_BLOCK_BYTES, size_text
 from tropolink.propagation.constants import BOLTZMANN_J_K
 from tropolink.propagation.geometry import effective_earth_radius_m
@@ -22,7 +22,7 @@ from tropolink.simulation.cautions import Cautions
 from tropolink.simulation.mechanisms import mechanisms_for
 from tropolink.simulation.movement import Movement
 from tropolink.simulation.region import Region
-from tropolink.world.beam import Beam
+from tropolink.world.beam import Beam, doubt_about
 from tropolink.world.state import Scene
 
 _PREVIEWS = 33
@@ -51,6 +51,9 @@ class ReceiverChannel:
             Dish.of(end, Beam.of(end.antenna, radio.frequency_hz, scenario.files.options))
             for end in (scenario.transmitter, receiver)
         )
+        for who, end in (("the transmitter", scenario.transmitter), (repr(self.name), receiver)):
+            if doubt := doubt_about(end.antenna, radio.frequency_hz):
+                warn(f"the antenna of {who}: {doubt}")
         self.hardware = Hardware.of(radio, tx, rx)
         best_tilt = BestTilt(self.hardware, scenario.atmosphere, region.mean_air)
         self.movement = Movement(region.clock, scenario, receiver, best_tilt)
@@ -113,6 +116,8 @@ class ReceiverChannel:
             Scene(time_s, self.movement.preview(time_s, radius_m), air)
             for time_s in np.linspace(0, region.duration_s, _PREVIEWS).tolist()
         ]
+        farthest = max(scenes, key=lambda scene: scene.path.range_m)
+        self.cautions.check_range(farthest.path, farthest.time_s)
         mechanisms = (self.mechanisms.scatter, *self.mechanisms.others)
         reach = Reach.widest([mechanism.reach(scenes) for mechanism in mechanisms])
         if region.scenario.output.tap_rate_hz is None:

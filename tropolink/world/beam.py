@@ -86,5 +86,26 @@ def _gain_and_beamwidth(antenna: Antenna, frequency_hz: float) -> tuple[float, f
     )
 
 
+def doubt_about(antenna: Antenna, frequency_hz: float) -> str | None:
+    """Why no real antenna has this gain, if that is so."""
+    if antenna.gain_dbi is None:
+        return None
+    limits_dbi = {}
+    if antenna.diameter_m is not None:
+        size = antenna.diameter_m * frequency_hz / SPEED_OF_LIGHT_MPS
+        limits_dbi[f"a dish of {antenna.diameter_m:g} m"] = 20 * math.log10(math.pi * size)
+    if antenna.beamwidth_deg is not None:
+        # Half the peak's intensity, over the cone within half power, is all the power there is.
+        cone = math.sin(math.radians(antenna.beamwidth_deg) / 4) ** 2
+        limits_dbi[f"a beam of {antenna.beamwidth_deg:g} degrees"] = 10 * math.log10(2 / cone)
+    for what, limit_dbi in limits_dbi.items():
+        if antenna.gain_dbi > limit_dbi:
+            return (
+                f"gain_dbi = {antenna.gain_dbi:g} is over the {limit_dbi:.1f} dBi that {what} can "
+                f"have at {frequency_hz / 1e9:g} GHz; correct it or leave it out"
+            )
+    return None
+
+
 def _table_angles_rad(beamwidth_rad: float) -> Floats:
     return np.linspace(0, math.pi, math.ceil(_STEPS_PER_BEAMWIDTH * math.pi / beamwidth_rad) + 1)
