@@ -28,6 +28,7 @@ def hundred_cells() -> None:
         "dry": {},
         "100 cells on 150 by 150 km": {"rain.cells": cells(150)},
         "100 cells within 10 km of the path": {"rain.cells": cells(20)},
+        "the first, without rain scatter": {"rain.cells": cells(150), "rain.scatter": False},
     }
     modes = {
         "run": (tropolink.run, {"duration_s": 300}),
