@@ -29,10 +29,8 @@ def receivers(count: int) -> dict[str, Any]:
     return {"receivers": [usual | {"name": f"r{number}"} for number in range(count)]}
 
 
-def least_s(
-    job: Callable[[tropolink.Scenario], Any], changes: dict[str, Any], threads: int
-) -> float:
-    numba.config.NUMBA_NUM_THREADS = threads
+def least_s(job: Callable[[tropolink.Scenario], Any], changes: dict[str, Any], cores: int) -> float:
+    numba.config.NUMBA_NUM_THREADS = cores
     scenario, times_s = moving_link(changes), []
     for _ in range(3):
         start_s = time.perf_counter()
@@ -64,8 +62,8 @@ def main() -> None:
         for what, changes in tenfold.items():
             ratio = least_s(job, changes, 1) / usual_s
             print(f"  ten times the {what}: {ratio:.1f} times as long")
-        gain = least_s(job, receivers(8), 1) / least_s(job, receivers(8), 2)
-        print(f"  eight receivers on two threads: {gain:.2f} times as fast as on one")
+        one_s, two_s = (least_s(job, receivers(8) | {"duration_s": 6000}, n) for n in (1, 2))
+        print(f"  eight receivers for 6,000 s: {one_s / two_s:.2f} times as fast on two cores")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 from pathlib import Path
 
-import numba
 import numpy as np
 import pandas as pd
 
@@ -15,14 +14,6 @@ def with_other(patrol, changes=()):
 
 def stored(folder):
     return {file.name: file.read_bytes() for file in folder.iterdir()}
-
-
-def test_same_bytes_on_one_thread_or_two(patrol, tmp_path, monkeypatch):
-    for threads in (1, 2):
-        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
-        tropolink.run(with_other(patrol), out=tmp_path / str(threads))
-    assert "taps.h5" in stored(tmp_path / "1")
-    assert stored(tmp_path / "1") == stored(tmp_path / "2")
 
 
 def test_the_stored_scenario_runs_to_the_same_bytes(patrol, tmp_path):

@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 import tropolink
+from tropolink import subprocesses
 from tropolink.studies import processes
 
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(tropolink.__file__).parents[1])}
@@ -94,7 +95,7 @@ def test_a_stopped_command_resumes(folder, expected, in_this_process, name):
 
 def test_a_run_that_always_kills_its_process_is_a_failure(monkeypatch):
     monkeypatch.setattr(
-        processes, "_START", "import os, sys; sys.stdin.buffer.read(1); os._exit(3)"
+        subprocesses, "_START", "import os, sys; sys.stdin.buffer.read(1); os._exit(3)"
     )
     jobs = [(label, processes.Job({}, b"")) for label in "ab"]
     errors = {label: outcome.error for label, outcome in processes.run_locally(jobs, 1)}

@@ -60,7 +60,7 @@ def check_policy(link: Link, policies: Policies) -> None:
 
 
 class Links:
-    """`compute` touches only this receiver, so it may run on any thread; `record` keeps order."""
+    """`record` takes the reports of `compute`, which a twin in another process may have made."""
 
     def __init__(
         self,
@@ -90,18 +90,18 @@ class Links:
         self._batches = BatchMeans((len(self._links), len(COMPARED)))
 
     def step(self, tick: ChannelTick) -> None:
-        self.record(tick, self.compute(tick))
+        self.record(tick.start_s, tick.end_s, self.compute(tick))
 
     def compute(self, tick: ChannelTick) -> list[TickReport]:
         return [link.run(tick) for link in self._links.values()]
 
-    def record(self, tick: ChannelTick, reports: list[TickReport]) -> dict[str, LinkRow]:
+    def record(self, start_s: float, end_s: float, reports: list[TickReport]) -> dict[str, LinkRow]:
         rows = {}
         for (name, link), report in zip(self._links.items(), reports, strict=True):
             totals, means = self._totals[name], Means(*report.means.tolist())
             totals.add(report)
             rows[name] = LinkRow(
-                time_s=tick.start_s,
+                time_s=start_s,
                 receiver=self._receiver,
                 link=name,
                 snr_db=means.snr_db,
@@ -115,7 +115,7 @@ class Links:
             self._log_outages(name, link.count(report))
         if len(reports) > 1:
             compared = np.array([report.means for report in reports])[:, _COMPARED]
-            self._batches.add(tick.end_s - tick.start_s, compared)
+            self._batches.add(end_s - start_s, compared)
         return rows
 
     def finish(self) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tropolink.arrays import Complexes64, Floats
-from tropolink.channel.fading import Fading
+from tropolink.channel.fading import DrawnTick, Fading
 from tropolink.channel.hardware import Dish, Hardware
 from tropolink.channel.rain_loss import rain_noise_k
 from tropolink.channel.rays import Reach
@@ -14,6 +14,7 @@ from tropolink.channel.tick import ChannelTick, Instant
 from tropolink.channel.tilt import BestTilt
 from tropolink.channel.trace_plan import TracePlan
 from tropolink.errors import InputError, warn
+from tropolink.interrupts import safely_interrupted
 from tropolink.limits import MAX_BLOCK_BYTES, size_text
 from tropolink.propagation.constants import BOLTZMANN_J_K
 from tropolink.propagation.geometry import effective_earth_radius_m
@@ -41,7 +42,7 @@ class Block(NamedTuple):
 
 
 class ReceiverChannel:
-    """`scene` reads the shared world. The other methods may run on any one thread at a time."""
+    """`scene` reads the shared world; the other methods touch only this receiver."""
 
     def __init__(self, region: Region, receiver: Receiver) -> None:
         scenario, radio = region.scenario, region.scenario.radio
@@ -92,12 +93,13 @@ class ReceiverChannel:
             drawn = self._fading.draw(start.scene.time_s, scene.time_s, start.rays, self.now.rays)
         return ChannelTick(self.name, start, scene.time_s, self.hardware, self._carriers_hz, drawn)
 
-    def block(self, tick: ChannelTick) -> Block:
-        if self.plan is None or tick.drawn is None:
+    def block(self, drawn: DrawnTick | None) -> Block:
+        """The taps of any tick, wherever it was drawn."""
+        if self.plan is None or drawn is None:
             raise InputError('fading = "statistical" draws no taps; set fading = "taps"')
         plan = self.plan
-        taps = tick.drawn.taps(plan.times_s(tick.start_s, tick.end_s))
-        first_s = plan.samples_before(tick.start_s) / plan.rate_hz
+        taps = drawn.taps(plan.times_s(drawn.start_s, drawn.end_s))
+        first_s = plan.samples_before(drawn.start_s) / plan.rate_hz
         return Block(self.name, first_s, taps, plan.grid.delay_s, plan.rate_hz)
 
     def _instant(self, scene: Scene) -> Instant:
@@ -135,3 +137,11 @@ class ReceiverChannel:
                 f"receiver {self.name!r}: one tick of taps takes {size_text(size)}, over the limit "
                 f'of {size_text(MAX_BLOCK_BYTES)}; lower tick_s, or set fading = "statistical"'
             )
+
+
+@safely_interrupted()
+def begin(region: Region, channels: list[ReceiverChannel]) -> None:
+    """Bring the clock and the channels to time 0, for a caller that drives the clock itself."""
+    region.clock.run_to(0.0)
+    for channel in channels:
+        channel.begin(channel.scene(0.0))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import simpy
 
-from tropolink.channel.tick import ChannelTick
+from tropolink.channel.fading import DrawnTick
 from tropolink.interrupts import safely_interrupted, uninterrupted
 from tropolink.modem.policy import Policies, given_policies
 from tropolink.modem.tally import TickReport
@@ -15,8 +15,10 @@ from tropolink.results.recorder import Recorder
 from tropolink.results.result import Result
 from tropolink.results.rows import ChannelRow, LinkRow
 from tropolink.scenario.model import Scenario
+from tropolink.scenario.radio import Radio
 from tropolink.simulation.channel_log import channel_row
 from tropolink.simulation.clock import Process
+from tropolink.simulation.helper import Step
 from tropolink.simulation.links import Links
 from tropolink.simulation.receiver import Block, ReceiverChannel
 from tropolink.simulation.region import Region
@@ -32,21 +34,36 @@ class Reading:
     """Its row in the channel log."""
     links: dict[str, LinkRow]
     """Its rows in the link log, by link."""
-    _source: tuple[ReceiverChannel, ChannelTick] = field(repr=False)
+    _source: tuple[ReceiverChannel, DrawnTick | None] = field(repr=False)
 
     def block(self) -> Block:
         """Its taps, whether or not they are stored."""
-        channel, tick = self._source
-        return channel.block(tick)
+        channel, drawn = self._source
+        return channel.block(drawn)
 
 
 class _Work(NamedTuple):
-    """What a receiver's thread hands back."""
+    """One receiver's tick, before it is logged."""
 
-    tick: ChannelTick
+    drawn: DrawnTick | None
     next_row: ChannelRow
     reports: list[TickReport]
-    block: Block | None
+
+
+def _work(radio: Radio, links: dict[str, Links], channel: ReceiverChannel, scene: Scene) -> _Work:
+    tick = channel.advance(scene)
+    channel.cautions.check_rays(tick.start, channel.plan)
+    return _Work(tick.drawn, channel_row(channel, radio), links[channel.name].compute(tick))
+
+
+def _helper_step(region: Region, channels: list[ReceiverChannel]) -> Step[_Work]:
+    scenario, duration_s = region.scenario, region.duration_s
+    unused = Recorder(scenario, duration_s=scenario.tick_s)
+    links = {
+        channel.name: Links(scenario, channel.name, unused, duration_s=duration_s)
+        for channel in channels
+    }
+    return partial(_work, scenario.radio, links)
 
 
 class Simulation:
@@ -87,8 +104,12 @@ class Simulation:
                 self._recorder.open_trace(
                     channel.name, plan.grid.delay_s, plan.rate_hz, shape, samples
                 )
-        # A user's policy may share state between receivers.
-        self._workers = Workers(1 if policies else len(self._channels))
+        # A helper has neither the user's clock nor their policies, and no report carries a queue.
+        queued = any(link.traffic or link.arq_retries for link in scenario.links)
+        self._workers = Workers(
+            region, self._channels, partial(_work, scenario.radio, self._links),
+            None if env is not None or policies or queued else _helper_step,
+        )  # fmt: skip
         self._rows: dict[str, ChannelRow] = {}
         self._next_tick: simpy.Event | None = None
         self._result: Result | None = None
@@ -145,8 +166,7 @@ class Simulation:
 
     @safely_interrupted()
     def _tick(self, end_s: float) -> None:
-        jobs = [partial(self._work, channel, channel.scene(end_s)) for channel in self._channels]
-        works = self._workers.run(jobs)
+        works = self._workers.advance(end_s)
         with uninterrupted():
             readings = {
                 channel.name: self._record(channel, work)
@@ -157,26 +177,16 @@ class Simulation:
             self._next_tick.succeed(readings)
             self._next_tick = None
 
-    def _work(self, channel: ReceiverChannel, scene: Scene) -> _Work:
-        tick = channel.advance(scene)
-        return _Work(
-            tick,
-            channel_row(channel, self._scenario.radio),
-            self._links[channel.name].compute(tick),
-            channel.block(tick) if self._scenario.output.taps else None,
-        )
-
     def _record(self, channel: ReceiverChannel, work: _Work) -> Reading:
         name, row, then = channel.name, self._rows[channel.name], work.next_row
         self._rows[name] = then
         self._recorder.add_channel(row)
-        link_rows = self._links[name].record(work.tick, work.reports)
-        if work.block is not None:
-            self._recorder.add_taps(name, work.block.taps)
+        link_rows = self._links[name].record(row.time_s, then.time_s, work.reports)
+        if self._scenario.output.taps:
+            self._recorder.add_taps(name, channel.block(work.drawn).taps)
         if then.mechanism != row.mechanism and then.time_s < self.duration_s:
             self._log_event(then.time_s, "mechanism", name, f"{row.mechanism} to {then.mechanism}")
-        channel.cautions.check_rays(work.tick.start, channel.plan)
-        return Reading(row, link_rows, (channel, work.tick))
+        return Reading(row, link_rows, (channel, work.drawn))
 
     def _finish_links(self) -> None:
         self._stopped = True

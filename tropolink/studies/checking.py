@@ -16,7 +16,7 @@ from tropolink.scenario.loading import load_scenario, read_toml
 from tropolink.scenario.model import Scenario
 from tropolink.simulation.channel_log import channel_row
 from tropolink.simulation.links import Links
-from tropolink.simulation.receiver import ReceiverChannel
+from tropolink.simulation.receiver import ReceiverChannel, begin
 from tropolink.simulation.region import Region
 from tropolink.studies.grid import describe_values
 from tropolink.studies.policies import PackedPolicies
@@ -113,9 +113,7 @@ def _set_up_cost_s(scenario: Scenario) -> float:
 
 def _tick_cost_s(region: Region, channels: list[ReceiverChannel], links: list[Links]) -> float:
     """The median over the first ticks, which leaves out the loading of compiled code."""
-    region.clock.run_to(0.0)
-    for channel in channels:
-        channel.begin(channel.scene(0.0))
+    begin(region, channels)
     costs_s: list[float] = []
     for end_s in islice(region.tick_ends_s(), _TRIAL_TICKS):
         started_s = time.process_time()
@@ -125,7 +123,7 @@ def _tick_cost_s(region: Region, channels: list[ReceiverChannel], links: list[Li
             channel_row(channel, region.scenario.radio)
             modems.step(tick)
             if region.scenario.output.taps:
-                channel.block(tick)
+                channel.block(tick.drawn)
         costs_s.append(time.process_time() - started_s)
         if len(costs_s) > 2 and sum(costs_s[1:]) > _TRIAL_S:
             break

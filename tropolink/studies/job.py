@@ -9,6 +9,7 @@ import warnings
 from typing import Any, NamedTuple
 
 from tropolink.errors import InputError, TropolinkWarning
+from tropolink.subprocesses import pipe_to_parent
 
 Row = dict[str, Any]
 
@@ -58,8 +59,7 @@ def _rows(summary: dict[str, Any]) -> list[Row]:
 
 def serve() -> None:
     """Answer the jobs on standard input until it closes, as it does when the parent dies."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # What a policy prints must not mix with the answers.
+    answers = pipe_to_parent()
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(os.dup(0), jobs), daemon=True).start()
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -1,0 +1,99 @@
+"""Receivers shared among processes, against the same run in one."""
+
+import numba
+import numpy as np
+import pytest
+
+import tropolink
+from tropolink import subprocesses
+from tropolink.simulation import workers
+from tropolink.simulation.helper import Helper, Order
+
+NEAR = {"name": "near", "range_km": 120, "bearing_deg": 80, "ports": [{}, {"up_m": 4}]}
+TRACKED = {"name": "tracked", "range_km": 90, "speed_mps": 20, "tracking": {"interval_s": 2}}
+
+
+@pytest.fixture
+def cores(monkeypatch):
+    """Sets the count of cores, shares even short runs, and returns the processes started."""
+    started, start = [], subprocesses.start
+    monkeypatch.setattr(workers, "WORTH_SHARING_S", 0)
+    monkeypatch.setattr(subprocesses, "start", lambda *a: started.append(start(*a)) or started[-1])
+    return lambda count: monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", count) or started
+
+
+@pytest.fixture
+def fleet(patrol):
+    receivers = [NEAR, patrol().receivers[0].model_dump(), TRACKED | {"ports": NEAR["ports"]}]
+    return lambda changes=(): patrol({"receivers": receivers, "duration_s": 9, **dict(changes)})
+
+
+def stored(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("count", "changes"), [(2, {}), (3, {"fading": "statistical", "output.taps": False})]
+)
+def test_same_bytes_on_one_core_or_several(fleet, cores, tmp_path, count, changes):
+    for each in (1, count):
+        started = cores(each)
+        tropolink.run(fleet(changes), out=tmp_path / str(each))
+        assert len(started) == each - 1
+    assert stored(tmp_path / "1") == stored(tmp_path / str(count))
+    assert all(child.poll() is not None for child in started)
+
+
+def test_a_stream_is_the_same_and_ends_its_helper_when_dropped(fleet, cores):
+    cores(1)
+    alone = list(tropolink.stream(fleet()))
+    started = cores(2)
+    shared = tropolink.stream(fleet())
+    for one, two in zip(alone, shared, strict=False):
+        assert (one.receiver, one.time_s) == (two.receiver, two.time_s)
+        assert np.array_equal(one.taps, two.taps)
+    del shared
+    assert [child.poll() is not None for child in started] == [True]
+
+
+def test_a_helpers_warning_reaches_the_user(patrol, cores):
+    # Two beamwidths of 1.49 degrees are 4.6 km at this range, which takes 23 s.
+    ship = {"name": "ship", "lat_deg": 0.5, "lon_deg": 0.9, "speed_mps": 200, "heading_deg": 0}
+    scenario = patrol(
+        {
+            "transmitter": {"lat_deg": 0.5, "lon_deg": 0.1, "pointing": "fixed"},
+            "receivers": [{"lat_deg": 0.5, "lon_deg": 0.8}, ship],
+            "duration_s": 30,
+            "fading": "statistical",
+            "output.taps": False,
+        }
+    )
+    started = cores(2)
+    with pytest.warns(tropolink.TropolinkWarning, match=r"'ship' at 2\d s: .* off the path"):
+        tropolink.run(scenario)
+    assert len(started) == 1
+
+
+def test_a_helpers_error_is_raised_in_the_parent():
+    helper = Helper(Order("no scenario", slice(1), None, 0))
+    with pytest.raises(tropolink.InputError, match="expected a Scenario"):
+        helper.next_items()
+    helper.close()
+
+
+def test_a_dead_helper_stops_the_run_and_leaves_its_ticks(fleet, cores, tmp_path):
+    started = cores(2)
+    simulation = tropolink.Simulation(fleet(), out=tmp_path)
+    simulation.env.run(4.5)
+    started[0].kill()
+    with pytest.raises(OSError, match="died with signal 9"):
+        simulation.run()
+    with pytest.warns(tropolink.TropolinkWarning, match="incomplete"):
+        assert tropolink.load_result(tmp_path).summary["simulated_s"] == 4
+
+
+@pytest.mark.parametrize("changes", [{"links.arq_retries": 1}, {"receivers": [NEAR]}])
+def test_what_cannot_be_shared_stays_in_one_process(fleet, cores, changes):
+    started = cores(2)
+    assert tropolink.run(fleet(changes)).summary["complete"]
+    assert not started
