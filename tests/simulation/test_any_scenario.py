@@ -46,6 +46,8 @@ links = {
 DISH = {"height_m": 10, "antenna": {"diameter_m": 3}}
 LOW_DISH = {"height_m": 0, "antenna": {"diameter_m": 7}}
 RAISED_BEAM = {"height_m": 1, "antenna": {"diameter_m": 7, "tilt_deg": 0.5}}
+SMALL_DISH = {"height_m": 0, "antenna": {"diameter_m": 1}}
+SIDE_LOBES = {"height_m": 0, "antenna": {"diameter_m": 1, "pattern": "f1245"}}
 STILL = {"wind_mps": 0, "turbulence_mps": 0}
 
 
@@ -83,6 +85,7 @@ def test_no_nan(ghz, range_km, ends, air, peak_mm_h, speed_mps, drawn):
 @settings(max_examples=60)
 @given(**links)
 @example(20, 1, (LOW_DISH, RAISED_BEAM), STILL, 0)  # only scintillation reaches the raised beam
+@example(1, 988, (SMALL_DISH, SIDE_LOBES), STILL, 0)  # the ends differ in pattern alone
 def test_swapping_the_ends_leaves_the_loss(ghz, range_km, ends, air, peak_mm_h):
     there, back = (
         tropolink.run(scenario(ghz, range_km, way, air, peak_mm_h, fading="statistical")).channel

@@ -240,7 +240,8 @@ class Scatter:
 
 def _rank(dish: Dish, end: End) -> tuple[float, ...]:
     """Puts two terminals in an order that does not depend on their roles."""
-    antenna = (dish.pattern.beamwidth_rad, -math.inf if dish.tilt_rad is None else dish.tilt_rad)
+    tilt_rad = -math.inf if dish.tilt_rad is None else dish.tilt_rad
+    antenna = (dish.pattern.beamwidth_rad, dish.pattern.table_db.size, tilt_rad)
     return (*antenna, end.altitude_m, round(end.horizon_rad, 9), end.lat_deg, end.lon_deg)
 
 
