@@ -27,7 +27,9 @@ def write_example(name: str, folder: str | Path = ".", *, force: bool = False) -
     if name not in names:
         near = "".join(f"did you mean {n}? " for n in difflib.get_close_matches(name, names, n=1))
         raise InputError(f"there is no example {name!r}; {near}choose from {', '.join(names)}")
-    folder = Path(folder).expanduser()
+    from tropolink.readers.files import home_expanded  # here, to keep it out of `--help`
+
+    folder = home_expanded(folder)
     sources = [FOLDER / f"{name}.toml", *filter(Path.is_file, (FOLDER / name).rglob("*"))]
     copies = {folder / source.relative_to(FOLDER): source.read_bytes() for source in sources}
     for target, content in copies.items():
