@@ -12,6 +12,7 @@ from analysis.smooth_earth import empirical_loss_db, rays_loss_db
 from analysis.validation.page import DATA, table
 from tropolink.channel.reach import reach_of
 from tropolink.channel.sampling import Lattice
+from tropolink.channel.statistics import rays_that_count
 from tropolink.simulation.streaming import channel_ticks
 
 _WEATHER = {"atmosphere.cn2": None, "atmosphere.turbulence_mps": 1}
@@ -71,7 +72,7 @@ def _sampled(range_km: float, mechanism: str, changes: dict[str, Any]) -> tuple[
         10 * np.log10(power * rays.gain**2),
         np.sqrt(share @ delay_s**2),
         reach_of(rays, 0.5).doppler_spread_hz,
-        1 / (share @ share),
+        rays_that_count(rays),
     )
 
 

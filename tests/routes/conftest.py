@@ -18,7 +18,13 @@ class Journey:
         self.clock = Clock(
             simpy.Environment(), self.duration_s, lambda *row: self.events.append(row)
         )
-        self.movement = Movement(self.clock, scenario, scenario.receivers[0], lambda _: (0.0, 0.0))
+        self.movement = Movement(
+            self.clock,
+            scenario,
+            scenario.receivers[0],
+            lambda _: (0.0, 0.0),
+            beamwidths_rad=(0.02, 0.02),
+        )
         self.first = self.movement.path(EARTH_RADIUS_M)
 
     def at(self, time_s):

@@ -19,3 +19,9 @@ KEYS = {
 def patrol():
     """Makes a short scenario with every random source in it, with any dotted keys changed."""
     return lambda changes=(): tropolink.Scenario.model_validate(overridden(KEYS, dict(changes)))
+
+
+@pytest.fixture
+def stored():
+    """Gives the bytes of each file in a folder, by name."""
+    return lambda folder: {file.name: file.read_bytes() for file in folder.iterdir()}

@@ -28,18 +28,15 @@ def fleet(patrol):
     return lambda changes=(): patrol({"receivers": receivers, "duration_s": 9, **dict(changes)})
 
 
-def stored(folder):
-    return {file.name: file.read_bytes() for file in folder.iterdir()}
-
-
 @pytest.mark.parametrize(
     ("count", "changes"), [(2, {}), (3, {"fading": "statistical", "output.taps": False})]
 )
-def test_same_bytes_on_one_core_or_several(fleet, cores, tmp_path, count, changes):
+def test_same_bytes_on_one_core_or_several(fleet, cores, stored, tmp_path, count, changes):
     for each in (1, count):
         started = cores(each)
         tropolink.run(fleet(changes), out=tmp_path / str(each))
         assert len(started) == each - 1
+    assert ("taps.h5" in stored(tmp_path / "1")) == fleet(changes).output.taps
     assert stored(tmp_path / "1") == stored(tmp_path / str(count))
     assert all(child.poll() is not None for child in started)
 

@@ -12,11 +12,7 @@ def with_other(patrol, changes=()):
     return patrol({"receivers": [OTHER, patrol().receivers[0].model_dump()], **dict(changes)})
 
 
-def stored(folder):
-    return {file.name: file.read_bytes() for file in folder.iterdir()}
-
-
-def test_the_stored_scenario_runs_to_the_same_bytes(patrol, tmp_path):
+def test_the_stored_scenario_runs_to_the_same_bytes(patrol, stored, tmp_path):
     tropolink.run(patrol(), out=tmp_path / "first")
     tropolink.run(tropolink.load_scenario(tmp_path / "first/scenario.toml"), out=tmp_path / "again")
     assert stored(tmp_path / "first") == stored(tmp_path / "again")

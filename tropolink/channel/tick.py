@@ -97,11 +97,13 @@ class ChannelTick:
     def lacks_side_lobe(self, bearing_rad: float, elevation_rad: float) -> bool:
         """Whether the receiver's beams are Gaussian, and weaker this way than a real dish's."""
         end, pattern = self.start.scene.path.rx, self.hardware.rx.pattern
+        if pattern.table_db.size:
+            return False
         aim_rad = end.aim_elevation_rad + pattern.squint_rad
         level = math.cos(elevation_rad) * math.cos(end.bearing_rad - end.aim_left_rad - bearing_rad)
         cos = (np.cos(aim_rad) * level + np.sin(aim_rad) * math.sin(elevation_rad)).max()
         lobe_rad = min(_MAIN_LOBE_BEAMWIDTHS * pattern.beamwidth_rad, math.pi)
-        return not pattern.table_db.size and bool(cos < math.cos(lobe_rad))
+        return bool(cos < math.cos(lobe_rad))
 
     def receive_response(
         self, bearing_rad: float, elevation_rad: float, polarization: str

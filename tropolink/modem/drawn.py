@@ -13,7 +13,7 @@ from tropolink.modem.histogram import Histogram
 from tropolink.modem.meter import Meter
 from tropolink.modem.modes import Choices
 from tropolink.modem.policy import Policies
-from tropolink.modem.queueing import Queue
+from tropolink.modem.queueing import Queue, needs_queue
 from tropolink.modem.stepping import UserPolicy
 from tropolink.modem.tally import Frames, FrameTally, Outage, TickReport
 from tropolink.randomness import random_stream
@@ -23,7 +23,7 @@ from tropolink.scenario.radio import Radio
 
 def queue_for(link: Link, choices: Choices, seed: int, receiver: str) -> Queue | None:
     """None if every frame is full and is sent once. All links are offered the same arrivals."""
-    if not link.traffic and not link.arq_retries:
+    if not needs_queue(link):
         return None
     return Queue(link, choices, random_stream(seed, "traffic", receiver))
 

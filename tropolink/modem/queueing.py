@@ -38,6 +38,11 @@ class Carried(NamedTuple):
     """Mean over those bits, from their arrival to the end of the frame."""
 
 
+def needs_queue(link: Link) -> bool:
+    """Whether a frame can be less than full, or be sent more than once."""
+    return bool(link.traffic or link.arq_retries)
+
+
 class Queue:
     """First in, first out. Repeats go first, once the news of their failure is back."""
 

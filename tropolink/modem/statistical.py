@@ -15,6 +15,7 @@ from tropolink.modem.histogram import Histogram
 from tropolink.modem.meter import Meter
 from tropolink.modem.modes import Choices
 from tropolink.modem.physical import FrontEnd, Quality
+from tropolink.modem.queueing import needs_queue
 from tropolink.modem.sampling import sample_channels
 from tropolink.modem.seconds import ExpectedAvailability
 from tropolink.modem.tally import Means, Outage, TickReport, throughput_percentiles
@@ -29,7 +30,7 @@ _BATCH_TICKS = 1024
 def _check(link: Link) -> None:
     if link.adaptation not in ("fixed", "threshold", "oracle"):
         fault, cure = f"the policy {link.adaptation!r}", 'use "fixed", "threshold" or "oracle"'
-    elif link.traffic or link.arq_retries:
+    elif needs_queue(link):
         fault, cure = "traffic" if link.traffic else "arq_retries", "drop that key"
     else:
         return

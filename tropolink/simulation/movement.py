@@ -44,10 +44,11 @@ class Movement:
     """The path from the transmitter to one receiver, as time passes."""
 
     def __init__(
-        self, clock: Clock, scenario: Scenario, receiver: Receiver, best_tilt: BestTilt
-    ) -> None:
+        self, clock: Clock, scenario: Scenario, receiver: Receiver, best_tilt: BestTilt,
+        beamwidths_rad: tuple[float, float],
+    ) -> None:  # fmt: skip
         self._clock, self._name = clock, receiver.name
-        self._sightline = line = Sightline(scenario, receiver, best_tilt)
+        self._sightline = line = Sightline(scenario, receiver, best_tilt, beamwidths_rad)
         self._earth_radius_m = effective_earth_radius_m(40)
         self.top_speed_mps = line.tx.top_speed_mps + line.rx.top_speed_mps
         """A bound on the rate at which any ray's two legs can change through terminal motion."""

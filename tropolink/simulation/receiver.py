@@ -57,7 +57,8 @@ class ReceiverChannel:
                 warn(f"the antenna of {who}: {doubt}")
         self.hardware = Hardware.of(radio, tx, rx)
         best_tilt = BestTilt(self.hardware, scenario.atmosphere, region.mean_air)
-        self.movement = Movement(region.clock, scenario, receiver, best_tilt)
+        beamwidths_rad = tx.pattern.beamwidth_rad, rx.pattern.beamwidth_rad
+        self.movement = Movement(region.clock, scenario, receiver, best_tilt, beamwidths_rad)
         self.mechanisms = mechanisms_for(region, receiver, self.hardware)
         self._carriers_hz = 1e6 * np.array(radio.carrier_offsets_mhz)
         self.cautions = Cautions(self.name, self.hardware)

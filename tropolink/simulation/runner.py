@@ -10,6 +10,7 @@ import simpy
 from tropolink.channel.fading import DrawnTick
 from tropolink.interrupts import safely_interrupted, uninterrupted
 from tropolink.modem.policy import Policies, given_policies
+from tropolink.modem.queueing import needs_queue
 from tropolink.modem.tally import TickReport
 from tropolink.results.recorder import Recorder
 from tropolink.results.result import Result
@@ -105,7 +106,7 @@ class Simulation:
                     channel.name, plan.grid.delay_s, plan.rate_hz, shape, samples
                 )
         # A helper has neither the user's clock nor their policies, and no report carries a queue.
-        queued = any(link.traffic or link.arq_retries for link in scenario.links)
+        queued = any(map(needs_queue, scenario.links))
         self._workers = Workers(
             region, self._channels, partial(_work, scenario.radio, self._links),
             None if env is not None or policies or queued else _helper_step,

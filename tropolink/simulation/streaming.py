@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import closing
+from itertools import cycle
 
 from tropolink.channel.fading import DrawnTick
 from tropolink.channel.tick import ChannelTick
 from tropolink.errors import InputError
 from tropolink.interrupts import safely_interrupted
 from tropolink.scenario.model import Scenario
-from tropolink.simulation.helper import Step
+from tropolink.simulation.helper import Item, Step, StepMaker
 from tropolink.simulation.receiver import Block, ReceiverChannel, begin
 from tropolink.simulation.region import Region
 from tropolink.simulation.workers import Workers
@@ -27,34 +28,32 @@ def stream(scenario: Scenario) -> Iterator[Block]:
 def channel_ticks(scenario: Scenario) -> Iterator[ChannelTick]:
     """What the modems would see in each tick, receiver by receiver."""
     region = Region(scenario)
-    return _ticks(region, _channels(region))
+    return _each_tick(region, _channels(region), ReceiverChannel.advance)
 
 
 def _channels(region: Region) -> list[ReceiverChannel]:
     return [ReceiverChannel(region, receiver) for receiver in region.scenario.receivers]
 
 
-def _ticks(region: Region, channels: list[ReceiverChannel]) -> Iterator[ChannelTick]:
+def _each_tick(
+    region: Region, channels: list[ReceiverChannel], step: Step[Item],
+    make_step: StepMaker[Item] | None = None,
+) -> Iterator[Item]:  # fmt: skip
     begin(region, channels)
-    for end_s in region.tick_ends_s():
-        with safely_interrupted():
-            region.clock.run_to(end_s)
-            ticks = [channel.advance(channel.scene(end_s)) for channel in channels]
-        yield from ticks
-
-
-def _blocks(region: Region, channels: list[ReceiverChannel]) -> Iterator[Block]:
-    begin(region, channels)
-    with closing(Workers(region, channels, _draw, _drawing)) as workers:
+    with closing(Workers(region, channels, step, make_step)) as workers:
         for end_s in region.tick_ends_s():
             with safely_interrupted():
                 region.clock.run_to(end_s)
-                drawn = workers.advance(end_s)
-            # One at a time: memory freed in bulk goes back to the system, and is slow to get.
-            for channel, each in zip(channels, drawn, strict=True):
-                with safely_interrupted():
-                    block = channel.block(each)
-                yield block
+                items = workers.advance(end_s)
+            yield from items
+
+
+def _blocks(region: Region, channels: list[ReceiverChannel]) -> Iterator[Block]:
+    # One at a time: memory freed in bulk goes back to the system, and is slow to get.
+    for channel, drawn in zip(cycle(channels), _each_tick(region, channels, _draw, _drawing)):
+        with safely_interrupted():
+            block = channel.block(drawn)
+        yield block
 
 
 def _drawing(region: Region, channels: list[ReceiverChannel]) -> Step[DrawnTick | None]:

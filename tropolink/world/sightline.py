@@ -7,7 +7,6 @@ from tropolink.propagation.horizons import elevation_rad, find_horizons, smooth_
 from tropolink.randomness import random_stream
 from tropolink.scenario.model import Scenario
 from tropolink.scenario.terminals import Receiver
-from tropolink.world.beam import Beam
 from tropolink.world.geography import Geography
 from tropolink.world.route import WGS84, Fix
 from tropolink.world.state import GroundProfile, RadioPath
@@ -22,19 +21,19 @@ _SHORTEST_RANGE_M = 1.0
 class Sightline:
     """Gives the path at any time. It keeps no state that the result depends on."""
 
-    def __init__(self, scenario: Scenario, receiver: Receiver, best_tilt: BestTilt) -> None:
+    def __init__(
+        self, scenario: Scenario, receiver: Receiver, best_tilt: BestTilt,
+        beamwidths_rad: tuple[float, float],
+    ) -> None:  # fmt: skip
         geography, seed = Geography.of(scenario), scenario.seed
         itinerary, terrain = geography.itinerary, geography.terrain
-        tx_beam, rx_beam = (
-            Beam.of(end.antenna, scenario.radio.frequency_hz, scenario.files.options)
-            for end in (scenario.transmitter, receiver)
-        )
+        tx_width_rad, rx_width_rad = beamwidths_rad
         self.tx = Station(
-            scenario.transmitter, itinerary.transmitter, terrain, tx_beam.beamwidth_rad,
+            scenario.transmitter, itinerary.transmitter, terrain, tx_width_rad,
             random_stream(seed, "platform"),
         )  # fmt: skip
         self.rx = Station(
-            receiver, itinerary.receivers[receiver.name], terrain, rx_beam.beamwidth_rad,
+            receiver, itinerary.receivers[receiver.name], terrain, rx_width_rad,
             random_stream(seed, "platform", receiver.name),
         )  # fmt: skip
         self._origin, self._terrain, self._best_tilt = itinerary.origin, terrain, best_tilt

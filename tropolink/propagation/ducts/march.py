@@ -202,7 +202,6 @@ class March:
         )
         self._kept: dict[tuple[int, int], Complexes] = {}
         self._recent: dict[tuple[int, int], Complexes] = {}
-        """Whole steps taken so far."""
 
     def column(self, range_m: float) -> Column:
         """The field at a range within the region: a part of a step on from a kept spectrum."""
